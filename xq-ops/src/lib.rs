@@ -1,1 +1,3 @@
 //! Part of xq.
+
+pub mod structural;
