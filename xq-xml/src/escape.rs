@@ -19,6 +19,13 @@ pub fn escape_attribute(value: &str, out: &mut Vec<u8>) {
     escape::<true>(value.as_bytes(), out);
 }
 
+/// The position of the first byte of UTF-8 `text` that [`escape_text`] may have to replace.
+/// Everything before it can be copied as it is.
+#[inline]
+pub fn first_text_escape(text: &[u8]) -> Option<usize> {
+    find::<false>(text)
+}
+
 #[inline]
 fn escape<const ATTRIBUTE: bool>(mut bytes: &[u8], out: &mut Vec<u8>) {
     while let Some(at) = find::<ATTRIBUTE>(bytes) {

@@ -5,4 +5,4 @@ mod escape;
 #[allow(dead_code)]
 mod simd;
 
-pub use escape::{escape_attribute, escape_text};
+pub use escape::{escape_attribute, escape_text, first_text_escape};
