@@ -1,0 +1,513 @@
+//! Sequences.
+
+use std::fmt;
+use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
+
+use crate::{Atomic, Error, Integer, Item, Node, Result, Row, Tree, err};
+
+/// An immutable sequence of items.
+///
+/// Cloning, indexing and [`slice`](Self::slice) take constant time. A single item is held inline,
+/// a range of integers by its ends, and nodes of one tree as bare rows.
+#[derive(Clone, Default)]
+pub struct Sequence(Repr);
+
+/// The last three forms always hold two items or more.
+#[derive(Clone, Default)]
+enum Repr {
+    #[default]
+    Empty,
+    One(Item),
+    Items { items: Arc<Vec<Item>>, start: usize, end: usize },
+    Integers { first: i64, len: usize },
+    Rows { tree: Arc<Tree>, rows: Arc<Vec<Row>>, start: u32, end: u32 },
+}
+
+impl Sequence {
+    /// The empty sequence.
+    #[inline]
+    pub const fn empty() -> Self {
+        Self(Repr::Empty)
+    }
+
+    /// One item.
+    #[inline]
+    pub fn one(item: impl Into<Item>) -> Self {
+        Self(Repr::One(item.into()))
+    }
+
+    /// The result of `first to last`.
+    pub fn range(first: &Integer, last: &Integer) -> Result<Self> {
+        let count = &(last - first) + &1.into();
+        if count.signum() <= 0 {
+            return Ok(Self::empty());
+        }
+        match (first.to_i64(), last.to_i64(), count.to_i64().and_then(|n| usize::try_from(n).ok())) {
+            (Some(first), Some(_), Some(len)) => Ok(Self::integers(first, len)),
+            (_, _, Some(len)) if len <= 1 << 24 => Ok((0..len).map(|n| first + &n.into()).collect()),
+            _ => Err(err!(XPDY0130, "the range {first} to {last} passes the limit on length")),
+        }
+    }
+
+    fn integers(first: i64, len: usize) -> Self {
+        match len {
+            0 => Self::empty(),
+            1 => Self::one(first),
+            _ => Self(Repr::Integers { first, len }),
+        }
+    }
+
+    /// Nodes of one tree, in the order given. `rows` is a `Vec<Row>` or an `Arc` of one.
+    pub fn from_rows(tree: &Arc<Tree>, rows: impl Into<Arc<Vec<Row>>> + std::borrow::Borrow<Vec<Row>>) -> Self {
+        let all: &[Row] = rows.borrow();
+        match (all, u32::try_from(all.len())) {
+            ([], _) => Self::empty(),
+            (&[row], _) => Self::one(Node::new(tree.clone(), row)),
+            (_, Ok(end)) => Self(Repr::Rows { tree: tree.clone(), rows: rows.into(), start: 0, end }),
+            (_, Err(_)) => all.iter().map(|&row| Item::from(Node::new(tree.clone(), row))).collect::<Vec<_>>().into(),
+        }
+    }
+
+    /// The number of items.
+    #[inline]
+    pub fn len(&self) -> usize {
+        match &self.0 {
+            Repr::Empty => 0,
+            Repr::One(_) => 1,
+            Repr::Items { start, end, .. } => end - start,
+            Repr::Integers { len, .. } => *len,
+            Repr::Rows { start, end, .. } => (end - start) as usize,
+        }
+    }
+
+    /// Whether there are no items.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        matches!(self.0, Repr::Empty)
+    }
+
+    /// The item, if there is exactly one.
+    #[inline]
+    pub fn as_single(&self) -> Option<&Item> {
+        if let Repr::One(item) = &self.0 { Some(item) } else { None }
+    }
+
+    /// The item if there is exactly one, and the sequence back if not.
+    #[inline]
+    pub fn into_single(self) -> Result<Item, Self> {
+        if let Repr::One(item) = self.0 { Ok(item) } else { Err(self) }
+    }
+
+    /// The value, if the sequence is exactly one atomic value.
+    #[inline]
+    pub fn as_atomic(&self) -> Option<&Atomic> {
+        self.as_single()?.as_atomic()
+    }
+
+    /// The items, unless they are held as rows or as a range.
+    #[inline]
+    pub fn as_slice(&self) -> Option<&[Item]> {
+        match &self.0 {
+            Repr::Empty => Some(&[]),
+            Repr::One(item) => Some(std::slice::from_ref(item)),
+            Repr::Items { items, start, end } => Some(&items[*start..*end]),
+            Repr::Integers { .. } | Repr::Rows { .. } => None,
+        }
+    }
+
+    /// The tree and the rows, if the items are held so. A single node is not.
+    #[inline]
+    pub fn as_rows(&self) -> Option<(&Arc<Tree>, &[Row])> {
+        match &self.0 {
+            Repr::Rows { tree, rows, start, end } => Some((tree, &rows[*start as usize..*end as usize])),
+            _ => None,
+        }
+    }
+
+    /// The integers, if the items are held as a range. A single integer is not.
+    #[inline]
+    pub fn as_range(&self) -> Option<RangeInclusive<i64>> {
+        match self.0 {
+            Repr::Integers { first, len } => Some(first..=first + (len - 1) as i64),
+            _ => None,
+        }
+    }
+
+    /// The item at `index`, from 0.
+    #[inline]
+    pub fn get(&self, index: usize) -> Option<Item> {
+        if index >= self.len() {
+            return None;
+        }
+        Some(match &self.0 {
+            Repr::Empty => return None,
+            Repr::One(item) => item.clone(),
+            Repr::Items { items, start, .. } => items[start + index].clone(),
+            Repr::Integers { first, .. } => (first + index as i64).into(),
+            Repr::Rows { tree, rows, start, .. } => Node::new(tree.clone(), rows[*start as usize + index]).into(),
+        })
+    }
+
+    /// The first item.
+    #[inline]
+    pub fn first(&self) -> Option<Item> {
+        self.get(0)
+    }
+
+    /// The last item.
+    pub fn last(&self) -> Option<Item> {
+        self.get(self.len().checked_sub(1)?)
+    }
+
+    /// The items at the indexes in `range`, as far as they exist.
+    pub fn slice(&self, range: Range<usize>) -> Self {
+        let (from, to) = (range.start, range.end.min(self.len()));
+        match &self.0 {
+            _ if from >= to => Self::empty(),
+            _ if from + 1 == to => self.get(from).into(),
+            Repr::Items { items, start, .. } => {
+                Self(Repr::Items { items: items.clone(), start: start + from, end: start + to })
+            }
+            Repr::Integers { first, .. } => Self::integers(first + from as i64, to - from),
+            Repr::Rows { tree, rows, start, .. } => Self(Repr::Rows {
+                tree: tree.clone(),
+                rows: rows.clone(),
+                start: start + from as u32,
+                end: start + to as u32,
+            }),
+            Repr::Empty | Repr::One(_) => self.clone(),
+        }
+    }
+
+    /// Clones of the items. [`try_for_each`](Self::try_for_each) lends them instead.
+    #[inline]
+    pub fn iter(&self) -> Iter<&Self> {
+        Iter { indexes: 0..self.len(), sequence: self }
+    }
+
+    /// Lends each item to `visit`, until it fails.
+    #[inline]
+    pub fn try_for_each<E>(&self, mut visit: impl FnMut(&Item) -> Result<(), E>) -> Result<(), E> {
+        match self.as_slice() {
+            Some(items) => items.iter().try_for_each(visit),
+            None => self.iter().try_for_each(|item| visit(&item)),
+        }
+    }
+
+    /// The items in a vector, without a copy if this is their only owner.
+    pub fn into_vec(self) -> Vec<Item> {
+        match self.0 {
+            Repr::One(item) => vec![item],
+            Repr::Items { items, start: 0, end } if end == items.len() => Arc::unwrap_or_clone(items),
+            _ => self.iter().collect(),
+        }
+    }
+
+    /// The effective boolean value, or `FORG0006`.
+    #[inline]
+    pub fn effective_boolean(&self) -> Result<bool> {
+        match &self.0 {
+            Repr::Empty => Ok(false),
+            Repr::One(item) => item.effective_boolean(),
+            Repr::Rows { .. } => Ok(true),
+            Repr::Items { items, start, .. } if matches!(items[*start], Item::Node(_)) => Ok(true),
+            _ => Err(err!(FORG0006, "{} has no effective boolean value", self.describe())),
+        }
+    }
+
+    /// Passes each atomized value to `visit`, until it fails.
+    #[inline]
+    pub fn for_each_atomic(&self, mut visit: impl FnMut(Atomic) -> Result<()>) -> Result<()> {
+        match self.as_rows() {
+            Some((tree, rows)) => rows.iter().try_for_each(|&row| visit(Atomic::of_node(tree, row))),
+            None => self.try_for_each(|item| match item {
+                Item::Atomic(value) => visit(value.clone()),
+                _ => item.for_each_atomic(&mut visit),
+            }),
+        }
+    }
+
+    /// The atomized values.
+    pub fn atomics(&self) -> Result<Vec<Atomic>> {
+        let mut values = reserve(self.len())?;
+        self.for_each_atomic(|value| {
+            values.push(value);
+            Ok(())
+        })?;
+        Ok(values)
+    }
+
+    /// The result of `fn:data`.
+    pub fn atomize(&self) -> Result<Self> {
+        match &self.0 {
+            Repr::Integers { .. } => return Ok(self.clone()),
+            Repr::One(Item::Node(node)) => return Ok(Atomic::of_node(node.tree(), node.row()).into()),
+            _ if self.as_slice().is_some_and(|items| items.iter().all(|i| i.as_atomic().is_some())) => {
+                return Ok(self.clone());
+            }
+            _ => {}
+        }
+        let mut items = Vec::with_capacity(self.len());
+        self.for_each_atomic(|value| {
+            items.push(Item::Atomic(value));
+            Ok(())
+        })?;
+        Ok(items.into())
+    }
+
+    /// The atomized value of an operand that may have at most one, or `XPTY0004`.
+    #[inline]
+    pub fn atomize_optional(&self) -> Result<Option<Atomic>> {
+        match &self.0 {
+            Repr::Empty => Ok(None),
+            Repr::One(Item::Atomic(value)) => Ok(Some(value.clone())),
+            Repr::One(Item::Node(node)) => Ok(Some(Atomic::of_node(node.tree(), node.row()))),
+            _ => self.atomize_several(),
+        }
+    }
+
+    fn atomize_several(&self) -> Result<Option<Atomic>> {
+        let mut found = None;
+        self.for_each_atomic(|value| match found.replace(value) {
+            None => Ok(()),
+            Some(_) => Err(err!(XPTY0004, "expected at most one value, found {}", self.describe())),
+        })?;
+        Ok(found)
+    }
+
+    /// A short phrase for an error message.
+    pub fn describe(&self) -> String {
+        match (self.first(), self.len()) {
+            (None, _) => "an empty sequence".into(),
+            (Some(item), 1) => item.describe(),
+            (Some(item), len) => format!("a sequence of {len} items that starts with {}", item.describe()),
+        }
+    }
+}
+
+/// A vector with room for `len` values. A range can stand for more than memory holds.
+pub(crate) fn reserve<T>(len: usize) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    values
+        .try_reserve_exact(len)
+        .map_err(|_| Error::limit(format!("a sequence of {len} items passes the memory limit")))?;
+    Ok(values)
+}
+
+impl<T: Into<Item>> From<T> for Sequence {
+    #[inline]
+    fn from(item: T) -> Self {
+        Self::one(item)
+    }
+}
+
+impl<T: Into<Item>> From<Option<T>> for Sequence {
+    #[inline]
+    fn from(item: Option<T>) -> Self {
+        item.map_or(Self::empty(), Self::one)
+    }
+}
+
+impl From<Vec<Item>> for Sequence {
+    fn from(mut items: Vec<Item>) -> Self {
+        match items.len() {
+            0 | 1 => items.pop().into(),
+            end => Self(Repr::Items { items: Arc::new(items), start: 0, end }),
+        }
+    }
+}
+
+impl<T: Into<Item>> FromIterator<T> for Sequence {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        let mut builder = SequenceBuilder::new();
+        items.into_iter().for_each(|item| builder.push(item));
+        builder.finish()
+    }
+}
+
+impl fmt::Debug for Sequence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self).finish()
+    }
+}
+
+/// The items of an owned or borrowed [`Sequence`].
+#[derive(Clone, Debug)]
+pub struct Iter<S> {
+    sequence: S,
+    indexes: Range<usize>,
+}
+
+impl<S: std::borrow::Borrow<Sequence>> Iterator for Iter<S> {
+    type Item = Item;
+
+    #[inline]
+    fn next(&mut self) -> Option<Item> {
+        self.sequence.borrow().get(self.indexes.next()?)
+    }
+
+    fn nth(&mut self, n: usize) -> Option<Item> {
+        self.sequence.borrow().get(self.indexes.nth(n)?)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.indexes.size_hint()
+    }
+}
+
+impl<S: std::borrow::Borrow<Sequence>> DoubleEndedIterator for Iter<S> {
+    fn next_back(&mut self) -> Option<Item> {
+        self.sequence.borrow().get(self.indexes.next_back()?)
+    }
+}
+
+impl<S: std::borrow::Borrow<Sequence>> ExactSizeIterator for Iter<S> {}
+
+impl IntoIterator for Sequence {
+    type Item = Item;
+    type IntoIter = Iter<Self>;
+
+    fn into_iter(self) -> Iter<Self> {
+        Iter { indexes: 0..self.len(), sequence: self }
+    }
+}
+
+impl<'a> IntoIterator for &'a Sequence {
+    type Item = Item;
+    type IntoIter = Iter<&'a Sequence>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+/// Concatenates items and sequences.
+///
+/// It allocates nothing until a second part arrives, keeps nodes as rows while all are of one tree,
+/// and appends in place to a first part that nothing else holds.
+#[derive(Debug, Default)]
+pub struct SequenceBuilder(Parts);
+
+#[derive(Debug)]
+enum Parts {
+    Whole(Sequence),
+    Rows(Arc<Tree>, Vec<Row>),
+    Items(Vec<Item>),
+}
+
+impl Default for Parts {
+    fn default() -> Self {
+        Self::Whole(Sequence::empty())
+    }
+}
+
+impl SequenceBuilder {
+    /// An empty builder.
+    #[inline]
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The number of items so far.
+    pub fn len(&self) -> usize {
+        match &self.0 {
+            Parts::Whole(sequence) => sequence.len(),
+            Parts::Rows(_, rows) => rows.len(),
+            Parts::Items(items) => items.len(),
+        }
+    }
+
+    /// Whether there are no items so far.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Adds one item.
+    #[inline]
+    pub fn push(&mut self, item: impl Into<Item>) {
+        match (&mut self.0, item.into()) {
+            (Parts::Items(items), item) => items.push(item),
+            (Parts::Whole(whole), item) if whole.is_empty() => *whole = item.into(),
+            (_, Item::Node(node)) => self.push_rows(node.tree(), &[node.row()]),
+            (_, item) => self.with_items(|items| items.push(item)),
+        }
+    }
+
+    /// Adds the node at `row`.
+    #[inline]
+    pub fn push_row(&mut self, tree: &Arc<Tree>, row: Row) {
+        match &mut self.0 {
+            Parts::Rows(own, rows) if Arc::ptr_eq(own, tree) => rows.push(row),
+            _ => self.push_rows(tree, &[row]),
+        }
+    }
+
+    /// Adds nodes of one tree.
+    pub fn push_rows(&mut self, tree: &Arc<Tree>, more: &[Row]) {
+        if let Parts::Whole(whole) = &mut self.0 {
+            let rows = match (&whole.0, more) {
+                (_, []) => return,
+                (Repr::Empty, &[row]) => return *whole = Node::new(tree.clone(), row).into(),
+                (Repr::Empty, _) => Some(Vec::new()),
+                (Repr::One(Item::Node(node)), _) if Arc::ptr_eq(node.tree(), tree) => {
+                    let mut rows = Vec::with_capacity(more.len() + 7);
+                    rows.push(node.row());
+                    Some(rows)
+                }
+                _ => whole.as_rows().filter(|own| Arc::ptr_eq(own.0, tree)).map(|own| own.1.to_vec()),
+            };
+            if let Some(rows) = rows {
+                self.0 = Parts::Rows(tree.clone(), rows);
+            }
+        }
+        match &mut self.0 {
+            Parts::Rows(own, rows) if Arc::ptr_eq(own, tree) => rows.extend_from_slice(more),
+            _ => self.with_items(|items| {
+                items.extend(more.iter().map(|&row| Item::Node(Node::new(tree.clone(), row))));
+            }),
+        }
+    }
+
+    /// Adds all items of `sequence`.
+    #[inline]
+    pub fn append(&mut self, sequence: Sequence) {
+        match (&mut self.0, sequence.0) {
+            (_, Repr::Empty) => {}
+            (_, Repr::One(item)) => self.push(item),
+            (Parts::Whole(whole), several) if whole.is_empty() => *whole = Sequence(several),
+            (_, several) => self.append_several(Sequence(several)),
+        }
+    }
+
+    fn append_several(&mut self, sequence: Sequence) {
+        match sequence.as_rows() {
+            Some((tree, rows)) => self.push_rows(tree, rows),
+            None => self.with_items(|items| items.extend(sequence)),
+        }
+    }
+
+    fn with_items(&mut self, add: impl FnOnce(&mut Vec<Item>)) {
+        let mut items = match std::mem::take(&mut self.0) {
+            Parts::Items(items) => items,
+            Parts::Whole(Sequence(Repr::One(item))) => {
+                let mut items = Vec::with_capacity(4);
+                items.push(item);
+                items
+            }
+            parts => Self(parts).finish().into_vec(),
+        };
+        add(&mut items);
+        self.0 = Parts::Items(items);
+    }
+
+    /// The sequence.
+    #[inline]
+    pub fn finish(self) -> Sequence {
+        match self.0 {
+            Parts::Whole(sequence) => sequence,
+            Parts::Rows(tree, rows) => Sequence::from_rows(&tree, rows),
+            Parts::Items(items) => items.into(),
+        }
+    }
+}
