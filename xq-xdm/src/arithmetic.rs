@@ -4,7 +4,9 @@ use std::fmt;
 
 use crate::AtomicType as T;
 use crate::duration::{DAY, overflow};
-use crate::{Atomic, AtomicType, DateTime, Decimal, Duration, Error, Integer, Result, Rounding, err};
+use crate::{
+    Atomic, AtomicType, DateTime, Decimal, Duration, Error, Integer, Result, Rounding, err,
+};
 
 /// The size of the largest product, about 2.5 million digits. Repeated squaring stops here instead
 /// of running out of time and memory.
@@ -77,11 +79,25 @@ fn mixed(op: ArithmeticOp, a: &Atomic, b: &Atomic, timezone: i16) -> Result<Atom
         (Atomic::Untyped(_), _) => return arithmetic(op, &unary_plus(a)?, b, timezone),
         (_, Atomic::Untyped(_)) => return arithmetic(op, a, &unary_plus(b)?, timezone),
         _ if !a.is_numeric() || !b.is_numeric() => temporal(op, a, b, timezone),
-        (Atomic::Double(_), _) | (_, Atomic::Double(_)) => Some(doubles(op, a.number(), b.number())),
-        (Atomic::Float(_), _) | (_, Atomic::Float(_)) => a.as_f32().zip(b.as_f32()).map(|(a, b)| floats(op, a, b)),
-        _ => a.as_decimal().zip(b.as_decimal()).map(|(a, b)| decimals(op, &a, &b)),
+        (Atomic::Double(_), _) | (_, Atomic::Double(_)) => {
+            Some(doubles(op, a.number(), b.number()))
+        }
+        (Atomic::Float(_), _) | (_, Atomic::Float(_)) => {
+            a.as_f32().zip(b.as_f32()).map(|(a, b)| floats(op, a, b))
+        }
+        _ => a
+            .as_decimal()
+            .zip(b.as_decimal())
+            .map(|(a, b)| decimals(op, &a, &b)),
     };
-    result.unwrap_or_else(|| Err(err!(XPTY0004, "\"{op}\" is not defined for {} and {}", a.ty(), b.ty())))
+    result.unwrap_or_else(|| {
+        Err(err!(
+            XPTY0004,
+            "\"{op}\" is not defined for {} and {}",
+            a.ty(),
+            b.ty()
+        ))
+    })
 }
 
 #[inline]
@@ -104,7 +120,12 @@ fn decimals(op: ArithmeticOp, a: &Decimal, b: &Decimal) -> Result<Atomic> {
         Multiply if a.bits() + b.bits() > MAX_BITS => return Err(too_large()),
         Multiply => a * b,
         Divide => a.checked_div(b).ok_or_else(division_by_zero)?,
-        IntegerDivide => return a.checked_idiv(b).map(Atomic::integer).ok_or_else(division_by_zero),
+        IntegerDivide => {
+            return a
+                .checked_idiv(b)
+                .map(Atomic::integer)
+                .ok_or_else(division_by_zero);
+        }
         Modulo => a.checked_rem(b).ok_or_else(division_by_zero)?,
     }))
 }
@@ -130,7 +151,9 @@ floating!(doubles, f64);
 floating!(floats, f32);
 
 fn whole_quotient(quotient: f64) -> Result<Atomic> {
-    Integer::from_f64(quotient).map(Atomic::integer).ok_or_else(|| err!(FOAR0002, "the quotient of \"idiv\" is not finite"))
+    Integer::from_f64(quotient)
+        .map(Atomic::integer)
+        .ok_or_else(|| err!(FOAR0002, "the quotient of \"idiv\" is not finite"))
 }
 
 /// `None` if the operator is not defined for the types.
@@ -138,15 +161,23 @@ fn temporal(op: ArithmeticOp, a: &Atomic, b: &Atomic, timezone: i16) -> Option<R
     let sign = if op == Subtract { -1 } else { 1 };
     Some(match (op, a, b) {
         (Add, Atomic::Duration(..), Atomic::DateTime(..)) => return temporal(op, b, a, timezone),
-        (Multiply, _, Atomic::Duration(..)) if a.is_numeric() => return temporal(op, b, a, timezone),
-        (Add | Subtract, Atomic::DateTime(value, ty), _) if is_point(*ty) && amount(b).is_some() => {
-            let (amount, unit) = amount(b).filter(|(_, unit)| *ty != T::Time || *unit == T::DayTimeDuration)?;
+        (Multiply, _, Atomic::Duration(..)) if a.is_numeric() => {
+            return temporal(op, b, a, timezone);
+        }
+        (Add | Subtract, Atomic::DateTime(value, ty), _)
+            if is_point(*ty) && amount(b).is_some() =>
+        {
+            let (amount, unit) =
+                amount(b).filter(|(_, unit)| *ty != T::Time || *unit == T::DayTimeDuration)?;
             shift(*value, ty.primitive(), sign * amount, unit)
         }
         (Subtract, Atomic::DateTime(a, ty), Atomic::DateTime(b, other))
             if is_point(*ty) && ty.primitive() == other.primitive() =>
         {
-            duration(a.instant(timezone) - b.instant(timezone), T::DayTimeDuration)
+            duration(
+                a.instant(timezone) - b.instant(timezone),
+                T::DayTimeDuration,
+            )
         }
         (Multiply | Divide, _, _) if b.is_numeric() => {
             let (amount, unit) = amount(a)?;
@@ -178,7 +209,11 @@ fn amount(value: &Atomic) -> Option<(i128, AtomicType)> {
 }
 
 fn of_unit(amount: i128, unit: AtomicType) -> Result<Duration> {
-    if unit == T::YearMonthDuration { Duration::new(amount, 0) } else { Duration::new(0, amount) }
+    if unit == T::YearMonthDuration {
+        Duration::new(amount, 0)
+    } else {
+        Duration::new(0, amount)
+    }
 }
 
 fn duration(amount: i128, unit: AtomicType) -> Result<Atomic> {
@@ -187,7 +222,10 @@ fn duration(amount: i128, unit: AtomicType) -> Result<Atomic> {
 
 fn shift(value: DateTime, ty: AtomicType, amount: i128, unit: AtomicType) -> Result<Atomic> {
     let amount = if ty == T::Time { amount % DAY } else { amount };
-    Ok(Atomic::DateTime(value.checked_add(of_unit(amount, unit)?)?.restrict(ty), ty))
+    Ok(Atomic::DateTime(
+        value.checked_add(of_unit(amount, unit)?)?.restrict(ty),
+        ty,
+    ))
 }
 
 fn scale(op: ArithmeticOp, amount: i128, factor: &Atomic) -> Result<i128> {
@@ -206,7 +244,9 @@ fn scale(op: ArithmeticOp, amount: i128, factor: &Atomic) -> Result<i128> {
         (_, Some(divisor)) => amount.checked_div(&divisor),
         (_, None) => Some(0.into()),
     };
-    scaled.and_then(|scaled| scaled.round(0, Rounding::HalfUp).to_scaled_i128(0)).ok_or_else(overflow)
+    scaled
+        .and_then(|scaled| scaled.round(0, Rounding::HalfUp).to_scaled_i128(0))
+        .ok_or_else(overflow)
 }
 
 #[cold]

@@ -25,7 +25,10 @@ pub struct Array {
 enum Trie {
     Leaf(Vec<Sequence>),
     /// Each child covers `1 << shift` indexes.
-    Branch { shift: u32, children: Vec<Arc<Trie>> },
+    Branch {
+        shift: u32,
+        children: Vec<Arc<Trie>>,
+    },
 }
 
 impl Drop for Trie {
@@ -58,7 +61,10 @@ impl Trie {
                 if slot == children.len() {
                     children.push(Arc::new(match *shift {
                         BITS => Self::Leaf(Vec::new()),
-                        _ => Self::Branch { shift: *shift - BITS, children: Vec::new() },
+                        _ => Self::Branch {
+                            shift: *shift - BITS,
+                            children: Vec::new(),
+                        },
                     }));
                 }
                 Arc::make_mut(&mut children[slot]).set(index, member);
@@ -103,7 +109,13 @@ impl Array {
         position
             .to_i64()
             .and_then(|position| self.get(usize::try_from(position).ok()?.checked_sub(1)?))
-            .ok_or_else(|| err!(FOAY0001, "position {position} is outside an array of size {}", self.len()))
+            .ok_or_else(|| {
+                err!(
+                    FOAY0001,
+                    "position {position} is outside an array of size {}",
+                    self.len()
+                )
+            })
     }
 
     /// The members in order.
@@ -115,14 +127,21 @@ impl Array {
     #[must_use]
     pub fn slice(&self, range: Range<usize>) -> Self {
         let end = range.end.min(self.len());
-        Self { root: self.root.clone(), start: self.start + range.start.min(end), end: self.start + end }
+        Self {
+            root: self.root.clone(),
+            start: self.start + range.start.min(end),
+            end: self.start + end,
+        }
     }
 
     /// Adds a member at the end. Clones of the array do not change.
     pub fn push(&mut self, member: Sequence) {
         let shift = self.root.bits();
         if self.end >> shift > 0 {
-            self.root = Arc::new(Trie::Branch { shift, children: vec![self.root.clone()] });
+            self.root = Arc::new(Trie::Branch {
+                shift,
+                children: vec![self.root.clone()],
+            });
         }
         Arc::make_mut(&mut self.root).set(self.end, member);
         self.end += 1;
@@ -156,21 +175,31 @@ impl From<Vec<Sequence>> for Array {
     fn from(members: Vec<Sequence>) -> Self {
         let end = members.len();
         if end <= WIDTH {
-            return Self { root: Arc::new(Trie::Leaf(members)), start: 0, end };
+            return Self {
+                root: Arc::new(Trie::Leaf(members)),
+                start: 0,
+                end,
+            };
         }
         let mut level = grouped(members, Trie::Leaf);
         while level.len() > 1 {
             let shift = level[0].bits();
             level = grouped(level, |children| Trie::Branch { shift, children });
         }
-        Self { root: level.swap_remove(0), start: 0, end }
+        Self {
+            root: level.swap_remove(0),
+            start: 0,
+            end,
+        }
     }
 }
 
 fn grouped<T>(parts: Vec<T>, make: impl Fn(Vec<T>) -> Trie) -> Vec<Arc<Trie>> {
     let count = parts.len().div_ceil(WIDTH);
     let mut parts = parts.into_iter();
-    (0..count).map(|_| Arc::new(make(parts.by_ref().take(WIDTH).collect()))).collect()
+    (0..count)
+        .map(|_| Arc::new(make(parts.by_ref().take(WIDTH).collect())))
+        .collect()
 }
 
 impl FromIterator<Sequence> for Array {

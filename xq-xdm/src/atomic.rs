@@ -3,7 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{AtomicType, DateTime, Decimal, Duration, Integer, QName, Result, Str, binary, err, float};
+use crate::{
+    AtomicType, DateTime, Decimal, Duration, Integer, QName, Result, Str, binary, err, float,
+};
 
 /// An atomic value. A variant that serves several types carries the exact one.
 ///
@@ -156,7 +158,10 @@ impl Atomic {
     /// Whether the value is a number.
     #[inline]
     pub fn is_numeric(&self) -> bool {
-        matches!(self, Self::Integer(..) | Self::Decimal(_) | Self::Double(_) | Self::Float(_))
+        matches!(
+            self,
+            Self::Integer(..) | Self::Decimal(_) | Self::Double(_) | Self::Float(_)
+        )
     }
 
     /// Whether the value is the `xs:double` or `xs:float` NaN.
@@ -189,7 +194,13 @@ impl Atomic {
             Self::Decimal(value) => !value.is_zero(),
             Self::Double(value) => value.abs() > 0.0,
             Self::Float(value) => value.abs() > 0.0,
-            _ => return Err(err!(FORG0006, "{} has no effective boolean value", self.ty())),
+            _ => {
+                return Err(err!(
+                    FORG0006,
+                    "{} has no effective boolean value",
+                    self.ty()
+                ));
+            }
         })
     }
 

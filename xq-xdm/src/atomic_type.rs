@@ -111,7 +111,10 @@ impl AtomicType {
     /// Whether this is `xs:numeric` or one of its subtypes.
     #[inline]
     pub fn is_numeric(self) -> bool {
-        matches!(self.primitive(), Self::Numeric | Self::Double | Self::Float | Self::Decimal)
+        matches!(
+            self.primitive(),
+            Self::Numeric | Self::Double | Self::Float | Self::Decimal
+        )
     }
 
     /// Whether nothing can be cast to this type: `xs:anyAtomicType` and `xs:NOTATION`.

@@ -7,11 +7,19 @@ const BASE64: &[u8; 64] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz
 
 pub(crate) fn parse_hex(text: &str) -> Option<Vec<u8>> {
     let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    text.as_bytes().chunks(2).map(|pair| Some((digit(&pair[0])? * 16 + digit(pair.get(1)?)?) as u8)).collect()
+    text.as_bytes()
+        .chunks(2)
+        .map(|pair| Some((digit(&pair[0])? * 16 + digit(pair.get(1)?)?) as u8))
+        .collect()
 }
 
 pub(crate) fn write_hex(bytes: &[u8], out: &mut String) {
-    out.extend(bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).map(|digit| char::from(HEX[usize::from(digit)])));
+    out.extend(
+        bytes
+            .iter()
+            .flat_map(|byte| [byte >> 4, byte & 15])
+            .map(|digit| char::from(HEX[usize::from(digit)])),
+    );
 }
 
 /// XML Schema allows whitespace anywhere, and demands exact padding with its spare bits zero.
@@ -44,9 +52,15 @@ pub(crate) fn parse_base64(text: &str) -> Option<Vec<u8>> {
 
 pub(crate) fn write_base64(bytes: &[u8], out: &mut String) {
     for chunk in bytes.chunks(3) {
-        let bits = (0..3).fold(0, |bits, index| bits << 8 | usize::from(*chunk.get(index).unwrap_or(&0)));
+        let bits = (0..3).fold(0, |bits, index| {
+            bits << 8 | usize::from(*chunk.get(index).unwrap_or(&0))
+        });
         for index in 0..4 {
-            out.push(if index > chunk.len() { '=' } else { char::from(BASE64[bits >> (18 - 6 * index) & 63]) });
+            out.push(if index > chunk.len() {
+                '='
+            } else {
+                char::from(BASE64[bits >> (18 - 6 * index) & 63])
+            });
         }
     }
 }

@@ -53,11 +53,16 @@ impl Atomic {
             (Self::Double(_) | Self::Float(_), T::Decimal) if target == T::Decimal => {
                 Self::Decimal(Decimal::from_f64(self.number()).ok_or_else(not_finite)?)
             }
-            (Self::Double(_) | Self::Float(_), T::Decimal) => {
-                restrict_integer(Integer::from_f64(self.number()).ok_or_else(not_finite)?, target)?
+            (Self::Double(_) | Self::Float(_), T::Decimal) => restrict_integer(
+                Integer::from_f64(self.number()).ok_or_else(not_finite)?,
+                target,
+            )?,
+            (Self::Duration(value, _), T::Duration) => {
+                Self::Duration(value.restrict(target), target)
             }
-            (Self::Duration(value, _), T::Duration) => Self::Duration(value.restrict(target), target),
-            (Self::Binary(bytes, _), T::HexBinary | T::Base64Binary) => Self::Binary(bytes.clone(), target),
+            (Self::Binary(bytes, _), T::HexBinary | T::Base64Binary) => {
+                Self::Binary(bytes.clone(), target)
+            }
             (Self::DateTime(value, _), _) if converts(source, target) => {
                 if target == T::DateTimeStamp && value.timezone().is_none() {
                     return Err(invalid(&self.to_str(), target));
@@ -71,7 +76,9 @@ impl Atomic {
     /// `self cast as target`, with `namespaces` for the prefix of a QName.
     pub fn cast_with(&self, target: AtomicType, namespaces: &dyn PrefixResolver) -> Result<Self> {
         match (self, target) {
-            (Self::Untyped(text) | Self::String(text, _), T::QName) => parse_qname(text, namespaces),
+            (Self::Untyped(text) | Self::String(text, _), T::QName) => {
+                parse_qname(text, namespaces)
+            }
             _ => self.cast(target),
         }
     }
@@ -85,7 +92,9 @@ impl Atomic {
         if trim(text).is_empty() {
             return Err(err!(FORG0001, "{list} needs at least one member"));
         }
-        lexical::tokens(text).map(|token| Self::parse(token, member)).collect()
+        lexical::tokens(text)
+            .map(|token| Self::parse(token, member))
+            .collect()
     }
 
     /// Casts text to `target`.
@@ -95,8 +104,12 @@ impl Atomic {
             T::Double | T::Numeric => float::parse_double(text).map(Self::Double),
             T::Float => float::parse(text).map(Self::Float),
             T::Decimal if target == T::Decimal => Decimal::parse(trimmed).map(Self::Decimal),
-            T::Decimal => Integer::parse(trimmed).map(|value| restrict_integer(value, target)).transpose()?,
-            T::String => restrict_string(text, target).map(|text| Self::String(text.into(), target)),
+            T::Decimal => Integer::parse(trimmed)
+                .map(|value| restrict_integer(value, target))
+                .transpose()?,
+            T::String => {
+                restrict_string(text, target).map(|text| Self::String(text.into(), target))
+            }
             T::UntypedAtomic | T::AnyAtomic => Some(Self::untyped(text)),
             T::AnyUri => Some(Self::any_uri(collapse(text))),
             T::Boolean => match trimmed {
@@ -105,9 +118,15 @@ impl Atomic {
                 _ => None,
             },
             T::Duration => Some(Self::Duration(Duration::parse(trimmed, target)?, target)),
-            T::HexBinary => binary::parse_hex(trimmed).map(|bytes| Self::Binary(bytes.into(), target)),
-            T::Base64Binary => binary::parse_base64(trimmed).map(|bytes| Self::Binary(bytes.into(), target)),
-            T::QName => Some(parse_qname(text, &|prefix: &str| (prefix == "xml").then(|| crate::ns::XML.to_owned()))?),
+            T::HexBinary => {
+                binary::parse_hex(trimmed).map(|bytes| Self::Binary(bytes.into(), target))
+            }
+            T::Base64Binary => {
+                binary::parse_base64(trimmed).map(|bytes| Self::Binary(bytes.into(), target))
+            }
+            T::QName => Some(parse_qname(text, &|prefix: &str| {
+                (prefix == "xml").then(|| crate::ns::XML.to_owned())
+            })?),
             T::Notation | T::Error => None,
             _ => Some(Self::DateTime(DateTime::parse(trimmed, target)?, target)),
         };
@@ -132,10 +151,14 @@ fn converts(source: AtomicType, target: AtomicType) -> bool {
 }
 
 fn parse_qname(text: &str, namespaces: &dyn PrefixResolver) -> Result<Atomic> {
-    let (prefix, local) = lexical::split_qname(trim(text)).ok_or_else(|| invalid(text, T::QName))?;
+    let (prefix, local) =
+        lexical::split_qname(trim(text)).ok_or_else(|| invalid(text, T::QName))?;
     let uri = namespaces.resolve(prefix).unwrap_or_default();
     if uri.is_empty() && !prefix.is_empty() {
-        return Err(err!(FONS0004, "the prefix \"{prefix}\" is not bound to a namespace"));
+        return Err(err!(
+            FONS0004,
+            "the prefix \"{prefix}\" is not bound to a namespace"
+        ));
     }
     Ok(QName::new(&uri, prefix, local).into())
 }
@@ -154,7 +177,11 @@ fn restrict_string(text: &str, target: AtomicType) -> Option<Cow<'_, str>> {
 }
 
 fn restrict_integer(value: Integer, target: AtomicType) -> Result<Atomic> {
-    let within = |least: i128, most: i128| value.to_i128().is_some_and(|value| (least..=most).contains(&value));
+    let within = |least: i128, most: i128| {
+        value
+            .to_i128()
+            .is_some_and(|value| (least..=most).contains(&value))
+    };
     let signed = |bits: u32| within(-(1 << (bits - 1)), (1 << (bits - 1)) - 1);
     let unsigned = |bits: u32| within(0, (1 << bits) - 1);
     let fits = match target {
@@ -172,5 +199,9 @@ fn restrict_integer(value: Integer, target: AtomicType) -> Result<Atomic> {
         T::UnsignedByte => unsigned(8),
         _ => true,
     };
-    if fits { Ok(Atomic::Integer(value, target)) } else { Err(invalid(&value.to_string(), target)) }
+    if fits {
+        Ok(Atomic::Integer(value, target))
+    } else {
+        Err(invalid(&value.to_string(), target))
+    }
 }

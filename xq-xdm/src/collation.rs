@@ -34,7 +34,11 @@ pub trait Collation: Send + Sync {
         let bounds: Vec<usize> = boundaries(haystack).collect();
         let equal = |start: usize, end: usize| self.compare(&haystack[start..end], needle).is_eq();
         bounds.iter().enumerate().find_map(|(index, &end)| {
-            bounds[..=index].iter().rev().find(|&&start| equal(start, end)).map(|&start| start..end)
+            bounds[..=index]
+                .iter()
+                .rev()
+                .find(|&&start| equal(start, end))
+                .map(|&start| start..end)
         })
     }
 
@@ -80,7 +84,9 @@ impl Collation for CodepointCollation {
     }
 
     fn find(&self, haystack: &str, needle: &str) -> Option<Range<usize>> {
-        haystack.find(needle).map(|start| start..start + needle.len())
+        haystack
+            .find(needle)
+            .map(|start| start..start + needle.len())
     }
 
     fn starts_with(&self, haystack: &str, needle: &str) -> bool {

@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use crate::{
-    Atomic, AtomicType, Collation, Error, Item, Key, Result, Sequence, StaticContext, err, parse_double,
+    Atomic, AtomicType, Collation, Error, Item, Key, Result, Sequence, StaticContext, err,
+    parse_double,
 };
 
 /// One of the six comparisons.
@@ -39,7 +40,9 @@ impl CompareOp {
     /// Whether the comparison is true of operands in this order. `None` stands for a NaN.
     #[inline]
     pub fn holds(self, order: Option<Ordering>) -> bool {
-        let Some(order) = order else { return self == Self::Ne };
+        let Some(order) = order else {
+            return self == Self::Ne;
+        };
         match self {
             Self::Eq => order.is_eq(),
             Self::Ne => order.is_ne(),
@@ -75,26 +78,36 @@ pub struct Comparer<'a> {
 impl<'a> Comparer<'a> {
     /// `timezone` is in minutes east of UTC.
     pub fn new(collation: &'a dyn Collation, timezone: i16) -> Self {
-        Self { collation: (!collation.is_codepoint()).then_some(collation), timezone, namespaces: None }
+        Self {
+            collation: (!collation.is_codepoint()).then_some(collation),
+            timezone,
+            namespaces: None,
+        }
     }
 
     /// Resolves prefixes in `context` where a general comparison casts an untyped value to a QName.
     #[must_use]
     pub fn with_namespaces(self, context: &'a StaticContext) -> Self {
-        Self { namespaces: Some(context), ..self }
+        Self {
+            namespaces: Some(context),
+            ..self
+        }
     }
 
     /// Orders two strings.
     #[inline]
     pub fn strings(&self, a: &str, b: &str) -> Ordering {
-        self.collation.map_or_else(|| a.cmp(b), |collation| collation.compare(a, b))
+        self.collation
+            .map_or_else(|| a.cmp(b), |collation| collation.compare(a, b))
     }
 
     /// A value comparison, such as `a eq b`. Untyped values count as strings.
     #[inline]
     pub fn value(&self, op: CompareOp, a: &Atomic, b: &Atomic) -> Result<bool> {
         let ordered = !matches!(op, CompareOp::Eq | CompareOp::Ne);
-        self.relate(a, b, ordered).map(|order| op.holds(order)).ok_or_else(|| incomparable(a, b))
+        self.relate(a, b, ordered)
+            .map(|order| op.holds(order))
+            .ok_or_else(|| incomparable(a, b))
     }
 
     /// The order for sorting, in which NaN comes first, or `XPTY0004` for types without one.
@@ -123,9 +136,10 @@ impl<'a> Comparer<'a> {
                 collation.write_key(text, &mut key);
                 Atomic::Binary(key.into(), AtomicType::String)
             }
-            (Atomic::DateTime(value, ty), _) => {
-                Atomic::DateTime(value.with_timezone(value.timezone().or(Some(self.timezone))), *ty)
-            }
+            (Atomic::DateTime(value, ty), _) => Atomic::DateTime(
+                value.with_timezone(value.timezone().or(Some(self.timezone))),
+                *ty,
+            ),
             _ => value.clone(),
         })
     }
@@ -150,12 +164,17 @@ impl<'a> Comparer<'a> {
             });
         }
         if let Some(other) = other.as_f64() {
-            let number = parse_double(text).ok_or_else(|| crate::cast::invalid(text, AtomicType::Double))?;
+            let number =
+                parse_double(text).ok_or_else(|| crate::cast::invalid(text, AtomicType::Double))?;
             return Ok(op.holds(number.partial_cmp(&other)));
         }
         let value = match (other.ty(), self.namespaces) {
-            (ty @ (AtomicType::DayTimeDuration | AtomicType::YearMonthDuration), _) => Atomic::parse(text, ty),
-            (AtomicType::QName, Some(context)) => Atomic::string(text).cast_with(AtomicType::QName, context),
+            (ty @ (AtomicType::DayTimeDuration | AtomicType::YearMonthDuration), _) => {
+                Atomic::parse(text, ty)
+            }
+            (AtomicType::QName, Some(context)) => {
+                Atomic::string(text).cast_with(AtomicType::QName, context)
+            }
             (ty, _) => Atomic::parse(text, ty.primitive()),
         };
         self.value(op, &value?, other)
@@ -167,7 +186,11 @@ impl<'a> Comparer<'a> {
             return self.general_pair(op, a, b);
         }
         // The shorter side is atomized once; the longer is read only until a pair is found.
-        let (op, long, short) = if a.len() >= b.len() { (op, a, b) } else { (op.flip(), b, a) };
+        let (op, long, short) = if a.len() >= b.len() {
+            (op, a, b)
+        } else {
+            (op.flip(), b, a)
+        };
         if let Some(value) = short.as_atomic() {
             return self.any(op, long, value);
         }
@@ -178,13 +201,17 @@ impl<'a> Comparer<'a> {
             let (long, short) = (long.atomics()?, short.atomics()?);
             let all = |test: fn(&Atomic) -> bool| long.iter().chain(&short).all(test);
             if all(|value| value.as_str().is_some()) || all(|value| value.as_integer().is_some()) {
-                let keys: foldhash::HashSet<Key> = short.iter().map(|value| self.key(value)).collect();
+                let keys: foldhash::HashSet<Key> =
+                    short.iter().map(|value| self.key(value)).collect();
                 return Ok(long.iter().any(|value| keys.contains(&self.key(value))));
             }
         }
         for item in short {
             for value in &Sequence::from(item).atomize()? {
-                if value.as_atomic().map_or(Ok(false), |value| self.any(op, long, value))? {
+                if value
+                    .as_atomic()
+                    .map_or(Ok(false), |value| self.any(op, long, value))?
+                {
                     return Ok(true);
                 }
             }
@@ -195,7 +222,10 @@ impl<'a> Comparer<'a> {
     /// Whether `item op value` for some atomized item of `sequence`.
     fn any(&self, op: CompareOp, sequence: &Sequence, value: &Atomic) -> Result<bool> {
         if let (Some(range), Some(value)) = (sequence.as_range(), value.as_integer()) {
-            let (first, last) = (crate::Integer::from(*range.start()), crate::Integer::from(*range.end()));
+            let (first, last) = (
+                crate::Integer::from(*range.start()),
+                crate::Integer::from(*range.end()),
+            );
             return Ok(match op {
                 CompareOp::Eq => first <= *value && *value <= last,
                 _ => op.holds(first.partial_cmp(value)) || op.holds(last.partial_cmp(value)),
@@ -239,17 +269,22 @@ impl<'a> Comparer<'a> {
         use AtomicType as T;
         let equality = |equal: bool| (!ordered).then_some(equal.then_some(Ordering::Equal));
         Some(match (a, b) {
-            (Atomic::Double(_), _) | (_, Atomic::Double(_)) => a.as_f64()?.partial_cmp(&b.as_f64()?),
+            (Atomic::Double(_), _) | (_, Atomic::Double(_)) => {
+                a.as_f64()?.partial_cmp(&b.as_f64()?)
+            }
             (Atomic::Float(_), _) | (_, Atomic::Float(_)) => a.as_f32()?.partial_cmp(&b.as_f32()?),
             (Atomic::Boolean(a), Atomic::Boolean(b)) => a.partial_cmp(b),
-            (Atomic::Duration(a, T::YearMonthDuration), Atomic::Duration(b, T::YearMonthDuration)) => {
-                a.months().partial_cmp(&b.months())
-            }
+            (
+                Atomic::Duration(a, T::YearMonthDuration),
+                Atomic::Duration(b, T::YearMonthDuration),
+            ) => a.months().partial_cmp(&b.months()),
             (Atomic::Duration(a, T::DayTimeDuration), Atomic::Duration(b, T::DayTimeDuration)) => {
                 a.nanoseconds().partial_cmp(&b.nanoseconds())
             }
             (Atomic::Duration(a, _), Atomic::Duration(b, _)) => equality(a == b)?,
-            (Atomic::DateTime(a, ty), Atomic::DateTime(b, other)) if ty.primitive() == other.primitive() => {
+            (Atomic::DateTime(a, ty), Atomic::DateTime(b, other))
+                if ty.primitive() == other.primitive() =>
+            {
                 let order = a.instant(self.timezone).cmp(&b.instant(self.timezone));
                 match ty.primitive() {
                     T::DateTime | T::Date | T::Time => Some(order),
@@ -278,5 +313,10 @@ fn incomparable(a: &Atomic, b: &Atomic) -> Error {
         return err!(XPTY0004, "values of {} have no order", a.ty());
     }
     let describe = |value: &Atomic| Item::Atomic(value.clone()).describe();
-    err!(XPTY0004, "cannot compare {} with {}", describe(a), describe(b))
+    err!(
+        XPTY0004,
+        "cannot compare {} with {}",
+        describe(a),
+        describe(b)
+    )
 }

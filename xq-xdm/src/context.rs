@@ -206,7 +206,10 @@ pub trait CallContext {
     /// To call any function item, use [`Item::call`].
     fn call_host(&mut self, function: &Function, args: Vec<Sequence>) -> Result<Sequence> {
         let _ = args;
-        Err(err!(XPTY0004, "{function} can only be called by the evaluator that made it"))
+        Err(err!(
+            XPTY0004,
+            "{function} can only be called by the evaluator that made it"
+        ))
     }
 
     /// The function for `fn:function-lookup`, bound to the focus and static context of the call.
@@ -239,12 +242,15 @@ pub trait CallContext {
 
     /// The context item, or `XPDY0002`.
     fn context_item(&self) -> Result<&Item> {
-        self.focus().map(|focus| focus.item).ok_or_else(|| err!(XPDY0002, "there is no context item"))
+        self.focus()
+            .map(|focus| focus.item)
+            .ok_or_else(|| err!(XPDY0002, "there is no context item"))
     }
 
     /// Compares with the default collation and the implicit timezone.
     fn comparer(&self) -> Comparer<'_> {
         let context = self.static_context();
- Comparer::new(&*context.default_collation, self.implicit_timezone()).with_namespaces(context)
+        Comparer::new(&*context.default_collation, self.implicit_timezone())
+            .with_namespaces(context)
     }
 }

@@ -25,7 +25,16 @@ impl DateTime {
     /// Midnight of a day, without a timezone. `None` if there is no such day.
     pub fn from_date(year: i32, month: u8, day: u8) -> Option<Self> {
         let valid = (1..=12).contains(&month) && (1..=days_in_month(year, month)).contains(&day);
-        valid.then_some(Self { year, month, day, hour: 0, minute: 0, second: 0, nanosecond: 0, timezone: None })
+        valid.then_some(Self {
+            year,
+            month,
+            day,
+            hour: 0,
+            minute: 0,
+            second: 0,
+            nanosecond: 0,
+            timezone: None,
+        })
     }
 
     /// The same day at another time. `24:00:00` is the start of the next day. `None` if there is no
@@ -35,7 +44,13 @@ impl DateTime {
             return self.with_time(0, 0, 0, 0)?.add_nanoseconds(DAY).ok();
         }
         let valid = hour < 24 && minute < 60 && second < 60 && i128::from(nanosecond) < SECOND;
-        valid.then_some(Self { hour, minute, second, nanosecond, ..self })
+        valid.then_some(Self {
+            hour,
+            minute,
+            second,
+            nanosecond,
+            ..self
+        })
     }
 
     /// The same fields with another timezone, in minutes east of UTC.
@@ -47,7 +62,9 @@ impl DateTime {
     /// The instant so many nanoseconds after 1970-01-01T00:00:00Z, as seen in `timezone`.
     pub fn from_instant(nanoseconds: i128, timezone: i16) -> Result<Self> {
         let local = nanoseconds.saturating_add(i128::from(timezone) * MINUTE);
-        let days = i64::try_from(local.div_euclid(DAY)).ok().filter(|days| days.unsigned_abs() < 1 << 50);
+        let days = i64::try_from(local.div_euclid(DAY))
+            .ok()
+            .filter(|days| days.unsigned_abs() < 1 << 50);
         let (year, month, day) = civil_from_days(days.ok_or_else(overflow)?);
         let time = local.rem_euclid(DAY) as u64;
         let seconds = time / SECOND as u64;
@@ -65,7 +82,16 @@ impl DateTime {
 
     /// The system's time, as seen in `timezone`.
     pub fn now(timezone: i16) -> Self {
-        let epoch = Self { year: 1970, month: 1, day: 1, hour: 0, minute: 0, second: 0, nanosecond: 0, timezone: Some(0) };
+        let epoch = Self {
+            year: 1970,
+            month: 1,
+            day: 1,
+            hour: 0,
+            minute: 0,
+            second: 0,
+            nanosecond: 0,
+            timezone: Some(0),
+        };
         let elapsed = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
         Self::from_instant(elapsed.as_micros() as i128 * 1000, timezone).unwrap_or(epoch)
     }
@@ -114,14 +140,16 @@ impl DateTime {
     pub fn days_since_epoch(&self) -> i64 {
         // Years start in March here, which puts the leap day last.
         let year = i64::from(self.year) - i64::from(self.month <= 2);
-        let day_of_year = (153 * ((i64::from(self.month) + 9) % 12) + 2) / 5 + i64::from(self.day) - 1;
+        let day_of_year =
+            (153 * ((i64::from(self.month) + 9) % 12) + 2) / 5 + i64::from(self.day) - 1;
         let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
         year * 365 + leap_days + day_of_year - DAYS_TO_EPOCH
     }
 
     /// The nanoseconds since 1970-01-01T00:00:00Z, with `implicit_timezone` for a missing timezone.
     pub fn instant(&self, implicit_timezone: i16) -> i128 {
-        let minutes = i64::from(self.hour) * 60 + i64::from(self.minute) - i64::from(self.timezone.unwrap_or(implicit_timezone));
+        let minutes = i64::from(self.hour) * 60 + i64::from(self.minute)
+            - i64::from(self.timezone.unwrap_or(implicit_timezone));
         let seconds = self.days_since_epoch() * 86_400 + minutes * 60 + i64::from(self.second);
         i128::from(seconds) * SECOND + i128::from(self.nanosecond)
     }
@@ -133,10 +161,17 @@ impl DateTime {
 
     /// The time so much later, or `FODT0001`. A day that the new month lacks becomes its last.
     pub fn checked_add(self, duration: Duration) -> Result<Self> {
-        let months = i128::from(self.year) * 12 + i128::from(self.month - 1) + i128::from(duration.months());
+        let months =
+            i128::from(self.year) * 12 + i128::from(self.month - 1) + i128::from(duration.months());
         let year = i32::try_from(months.div_euclid(12)).map_err(|_| overflow())?;
         let month = months.rem_euclid(12) as u8 + 1;
-        Self { year, month, day: self.day.min(days_in_month(year, month)), ..self }.add_nanoseconds(duration.nanoseconds())
+        Self {
+            year,
+            month,
+            day: self.day.min(days_in_month(year, month)),
+            ..self
+        }
+        .add_nanoseconds(duration.nanoseconds())
     }
 
     fn add_nanoseconds(self, nanoseconds: i128) -> Result<Self> {
@@ -147,21 +182,50 @@ impl DateTime {
     /// Sets the fields that `ty` lacks to the fixed values under which such values are compared.
     #[must_use]
     pub fn restrict(self, ty: AtomicType) -> Self {
-        let date = Self { hour: 0, minute: 0, second: 0, nanosecond: 0, ..self };
+        let date = Self {
+            hour: 0,
+            minute: 0,
+            second: 0,
+            nanosecond: 0,
+            ..self
+        };
         match ty {
-            AtomicType::Time => Self { year: REFERENCE_YEAR, month: 12, day: 31, ..self },
+            AtomicType::Time => Self {
+                year: REFERENCE_YEAR,
+                month: 12,
+                day: 31,
+                ..self
+            },
             AtomicType::Date => date,
             AtomicType::GYearMonth => Self { day: 1, ..date },
-            AtomicType::GYear => Self { month: 1, day: 1, ..date },
-            AtomicType::GMonthDay => Self { year: REFERENCE_YEAR, ..date },
-            AtomicType::GMonth => Self { year: REFERENCE_YEAR, day: 1, ..date },
-            AtomicType::GDay => Self { year: REFERENCE_YEAR, month: 12, ..date },
+            AtomicType::GYear => Self {
+                month: 1,
+                day: 1,
+                ..date
+            },
+            AtomicType::GMonthDay => Self {
+                year: REFERENCE_YEAR,
+                ..date
+            },
+            AtomicType::GMonth => Self {
+                year: REFERENCE_YEAR,
+                day: 1,
+                ..date
+            },
+            AtomicType::GDay => Self {
+                year: REFERENCE_YEAR,
+                month: 12,
+                ..date
+            },
             _ => self,
         }
     }
 
     pub(crate) fn parse(text: &str, ty: AtomicType) -> Result<Self> {
-        let mut scanner = Scanner { rest: text, overflow: false };
+        let mut scanner = Scanner {
+            rest: text,
+            overflow: false,
+        };
         match scanner.value(ty) {
             None => Err(invalid(text, ty)),
             Some(_) if scanner.overflow => Err(overflow()),
@@ -170,7 +234,9 @@ impl DateTime {
     }
 
     pub(crate) fn write_to(&self, ty: AtomicType, out: &mut String) {
-        let two = |out: &mut String, value: u8| out.extend([value / 10, value % 10].map(|digit| char::from(b'0' + digit)));
+        let two = |out: &mut String, value: u8| {
+            out.extend([value / 10, value % 10].map(|digit| char::from(b'0' + digit)))
+        };
         for symbol in layout(ty).chars() {
             match symbol {
                 'Y' => {
@@ -186,7 +252,11 @@ impl DateTime {
                 'm' => two(out, self.minute),
                 's' => {
                     out.push_str(if self.second < 10 { "0" } else { "" });
-                    crate::Decimal::new(i128::from(self.second) * SECOND + i128::from(self.nanosecond), 9).write_to(out);
+                    crate::Decimal::new(
+                        i128::from(self.second) * SECOND + i128::from(self.nanosecond),
+                        9,
+                    )
+                    .write_to(out);
                 }
                 _ => out.push(symbol),
             }
@@ -244,11 +314,19 @@ impl<'a> Scanner<'a> {
                 _ => self.eat(symbol).then_some(())?,
             }
         }
-        let timezone = if self.rest.is_empty() { None } else { Some(self.timezone()?) };
+        let timezone = if self.rest.is_empty() {
+            None
+        } else {
+            Some(self.timezone()?)
+        };
         if !self.rest.is_empty() || ty == AtomicType::DateTimeStamp && timezone.is_none() {
             return None;
         }
-        Some(DateTime::from_date(year, month, day)?.with_time(hour, minute, second, nanosecond)?.with_timezone(timezone))
+        Some(
+            DateTime::from_date(year, month, day)?
+                .with_time(hour, minute, second, nanosecond)?
+                .with_timezone(timezone),
+        )
     }
 
     fn year(&mut self) -> Option<i32> {
@@ -266,7 +344,11 @@ impl<'a> Scanner<'a> {
         if self.eat('Z') {
             return Some(0);
         }
-        let sign = if self.eat('-') { -1 } else { self.eat('+').then_some(1)? };
+        let sign = if self.eat('-') {
+            -1
+        } else {
+            self.eat('+').then_some(1)?
+        };
         let hours = self.two()?;
         let minutes = self.eat(':').then(|| self.two())??;
         let total = i16::from(hours) * 60 + i16::from(minutes);
@@ -282,12 +364,17 @@ impl<'a> Scanner<'a> {
 
     fn digits(&mut self) -> &'a str {
         let digits;
-        (digits, self.rest) = self.rest.split_at(self.rest.bytes().take_while(u8::is_ascii_digit).count());
+        (digits, self.rest) = self
+            .rest
+            .split_at(self.rest.bytes().take_while(u8::is_ascii_digit).count());
         digits
     }
 
     fn eat(&mut self, symbol: char) -> bool {
-        self.rest.strip_prefix(symbol).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .strip_prefix(symbol)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 }
 
@@ -298,12 +385,19 @@ const DAYS_PER_CYCLE: i64 = 146_097;
 
 fn civil_from_days(days: i64) -> (i64, u8, u8) {
     let days = days + DAYS_TO_EPOCH;
-    let (cycle, day) = (days.div_euclid(DAYS_PER_CYCLE), days.rem_euclid(DAYS_PER_CYCLE));
+    let (cycle, day) = (
+        days.div_euclid(DAYS_PER_CYCLE),
+        days.rem_euclid(DAYS_PER_CYCLE),
+    );
     let year = (day - day / 1460 + day / 36_524 - day / (DAYS_PER_CYCLE - 1)) / 365;
     let day = day - (365 * year + year / 4 - year / 100);
     let from_march = (5 * day + 2) / 153;
     let month = (from_march + 2) % 12 + 1;
-    (cycle * 400 + year + i64::from(month <= 2), month as u8, (day - (153 * from_march + 2) / 5 + 1) as u8)
+    (
+        cycle * 400 + year + i64::from(month <= 2),
+        month as u8,
+        (day - (153 * from_march + 2) / 5 + 1) as u8,
+    )
 }
 
 fn days_in_month(year: i32, month: u8) -> u8 {

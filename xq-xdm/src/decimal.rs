@@ -80,7 +80,11 @@ fn power(exponent: u32) -> IBig {
 
 #[inline]
 fn shifted(digits: i128, by: u32) -> Option<i128> {
-    if by == 0 { Some(digits) } else { digits.checked_mul(10i128.checked_pow(by)?) }
+    if by == 0 {
+        Some(digits)
+    } else {
+        digits.checked_mul(10i128.checked_pow(by)?)
+    }
 }
 
 impl Decimal {
@@ -99,7 +103,10 @@ impl Decimal {
                 (digits, scale) = (digits / 10, scale - 1);
             }
         }
-        Self(Repr::Small { scale, digits: Wide(digits) })
+        Self(Repr::Small {
+            scale,
+            digits: Wide(digits),
+        })
     }
 
     fn from_big(mut digits: IBig, mut scale: u32) -> Self {
@@ -116,7 +123,10 @@ impl Decimal {
         }
         match i128::try_from(&digits) {
             Ok(digits) => Self::new(digits, scale),
-            Err(_) => Self(Repr::Big { scale, digits: Arc::new(digits) }),
+            Err(_) => Self(Repr::Big {
+                scale,
+                digits: Arc::new(digits),
+            }),
         }
     }
 
@@ -132,10 +142,15 @@ impl Decimal {
         let sign = if text.starts_with('-') { -1 } else { 1 };
         let scale = u32::try_from(fraction.len()).ok()?;
         if count <= 38 {
-            let digits = bytes.by_ref().fold(0, |sum, byte| sum * 10 + i128::from(byte - b'0'));
+            let digits = bytes
+                .by_ref()
+                .fold(0, |sum, byte| sum * 10 + i128::from(byte - b'0'));
             return Some(Self::new(digits * sign, scale));
         }
-        Some(Self::from_big([whole, fraction].concat().parse::<IBig>().ok()? * sign, scale))
+        Some(Self::from_big(
+            [whole, fraction].concat().parse::<IBig>().ok()? * sign,
+            scale,
+        ))
     }
 
     /// The exact value of a finite double.
@@ -146,8 +161,15 @@ impl Decimal {
         if value.abs() < 9e18 && value == (value as i64) as f64 {
             return Some((value as i64).into());
         }
-        let (biased, fraction) = ((value.to_bits() >> 52) as i32 & 0x7ff, value.to_bits() & ((1 << 52) - 1));
-        let mantissa = if biased == 0 { fraction } else { fraction | 1 << 52 };
+        let (biased, fraction) = (
+            (value.to_bits() >> 52) as i32 & 0x7ff,
+            value.to_bits() & ((1 << 52) - 1),
+        );
+        let mantissa = if biased == 0 {
+            fraction
+        } else {
+            fraction | 1 << 52
+        };
         let zeros = mantissa.trailing_zeros();
         let exponent = biased.max(1) - 1075 + zeros as i32;
         let digits = IBig::from(mantissa >> zeros) * value.signum() as i32;
@@ -206,8 +228,17 @@ impl Decimal {
 
     /// The integer part.
     pub fn truncate(&self) -> Integer {
-        let whole = self.round(0, if self.signum() < 0 { Rounding::Ceiling } else { Rounding::Floor });
-        whole.to_scaled_i128(0).map_or_else(|| Integer::from_big(whole.to_scaled_big(0)), Integer::from)
+        let whole = self.round(
+            0,
+            if self.signum() < 0 {
+                Rounding::Ceiling
+            } else {
+                Rounding::Floor
+            },
+        );
+        whole
+            .to_scaled_i128(0)
+            .map_or_else(|| Integer::from_big(whole.to_scaled_big(0)), Integer::from)
     }
 
     /// Whether the value is 0.
@@ -228,7 +259,11 @@ impl Decimal {
     /// The absolute value.
     #[must_use]
     pub fn abs(&self) -> Self {
-        if self.signum() < 0 { -self } else { self.clone() }
+        if self.signum() < 0 {
+            -self
+        } else {
+            self.clone()
+        }
     }
 
     /// Rounds to `precision` digits after the point; a negative precision rounds before it.
@@ -242,7 +277,12 @@ impl Decimal {
             return 0.into();
         }
         let (scale, zeros) = (precision.max(0) as u32, precision.min(0).unsigned_abs());
-        let small = || shifted(rounding.divide(self.to_scaled_i128(self.scale())?, shifted(1, cut)?)?, zeros);
+        let small = || {
+            shifted(
+                rounding.divide(self.to_scaled_i128(self.scale())?, shifted(1, cut)?)?,
+                zeros,
+            )
+        };
         match small() {
             Some(digits) => Self::new(digits, scale),
             None => {
@@ -257,13 +297,17 @@ impl Decimal {
         if other.is_zero() {
             return None;
         }
-        let scale = DIVISION_DIGITS + other.excess_digits().saturating_sub(self.excess_digits()) + self.scale().saturating_sub(other.scale());
+        let scale = DIVISION_DIGITS
+            + other.excess_digits().saturating_sub(self.excess_digits())
+            + self.scale().saturating_sub(other.scale());
         let (wide, narrow) = (scale + other.scale(), other.scale());
-        let small = || Rounding::HalfEven.divide(self.to_scaled_i128(wide)?, other.to_scaled_i128(narrow)?);
+        let small =
+            || Rounding::HalfEven.divide(self.to_scaled_i128(wide)?, other.to_scaled_i128(narrow)?);
         Some(match small() {
             Some(digits) => Self::new(digits, scale),
             None => {
-                let digits = Rounding::HalfEven.divide_big(self.to_scaled_big(wide), other.to_scaled_big(narrow));
+                let digits = Rounding::HalfEven
+                    .divide_big(self.to_scaled_big(wide), other.to_scaled_big(narrow));
                 Self::from_big(digits, scale)
             }
         })
@@ -272,7 +316,8 @@ impl Decimal {
     /// The quotient, rounded towards zero. `None` if `other` is 0.
     pub fn checked_idiv(&self, other: &Self) -> Option<Integer> {
         let scale = self.scale().max(other.scale());
-        (!other.is_zero()).then(|| Integer::from_big(self.to_scaled_big(scale) / other.to_scaled_big(scale)))
+        (!other.is_zero())
+            .then(|| Integer::from_big(self.to_scaled_big(scale) / other.to_scaled_big(scale)))
     }
 
     /// The remainder, with the sign of `self`. `None` if `other` is 0.
@@ -321,18 +366,34 @@ impl Decimal {
     /// so that it does not vanish when the divisor is huge.
     fn excess_digits(&self) -> u32 {
         let digits = match &self.0 {
-            Repr::Small { digits, .. } => { digits.0 }.unsigned_abs().checked_ilog10().map_or(0, |log| log + 1),
-            Repr::Big { digits, .. } => (digits.bit_len() as f64 * std::f64::consts::LOG10_2) as u32 + 1,
+            Repr::Small { digits, .. } => { digits.0 }
+                .unsigned_abs()
+                .checked_ilog10()
+                .map_or(0, |log| log + 1),
+            Repr::Big { digits, .. } => {
+                (digits.bit_len() as f64 * std::f64::consts::LOG10_2) as u32 + 1
+            }
         };
         digits.saturating_sub(self.scale() + DIVISION_DIGITS)
     }
 
     #[inline]
-    fn aligned(&self, other: &Self, small: impl Fn(i128, i128) -> Option<i128>, big: fn(IBig, IBig) -> IBig) -> Self {
+    fn aligned(
+        &self,
+        other: &Self,
+        small: impl Fn(i128, i128) -> Option<i128>,
+        big: fn(IBig, IBig) -> IBig,
+    ) -> Self {
         let scale = self.scale().max(other.scale());
-        match self.to_scaled_i128(scale).and_then(|a| small(a, other.to_scaled_i128(scale)?)) {
+        match self
+            .to_scaled_i128(scale)
+            .and_then(|a| small(a, other.to_scaled_i128(scale)?))
+        {
             Some(digits) => Self::new(digits, scale),
-            None => Self::from_big(big(self.to_scaled_big(scale), other.to_scaled_big(scale)), scale),
+            None => Self::from_big(
+                big(self.to_scaled_big(scale), other.to_scaled_big(scale)),
+                scale,
+            ),
         }
     }
 }
@@ -359,7 +420,10 @@ impl Mul for &Decimal {
     fn mul(self, other: Self) -> Decimal {
         let (a, b) = (self.scale(), other.scale());
         let scale = a.saturating_add(b);
-        match self.to_scaled_i128(a).and_then(|digits| digits.checked_mul(other.to_scaled_i128(b)?)) {
+        match self
+            .to_scaled_i128(a)
+            .and_then(|digits| digits.checked_mul(other.to_scaled_i128(b)?))
+        {
             Some(digits) => Decimal::new(digits, scale),
             None => Decimal::from_big(self.to_scaled_big(a) * other.to_scaled_big(b), scale),
         }
@@ -377,14 +441,19 @@ impl Neg for &Decimal {
 impl From<i64> for Decimal {
     #[inline]
     fn from(value: i64) -> Self {
-        Self(Repr::Small { scale: 0, digits: Wide(value.into()) })
+        Self(Repr::Small {
+            scale: 0,
+            digits: Wide(value.into()),
+        })
     }
 }
 
 impl From<&Integer> for Decimal {
     #[inline]
     fn from(value: &Integer) -> Self {
-        value.to_i64().map_or_else(|| Self::from_big(value.to_big(), 0), Self::from)
+        value
+            .to_i64()
+            .map_or_else(|| Self::from_big(value.to_big(), 0), Self::from)
     }
 }
 

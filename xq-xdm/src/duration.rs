@@ -28,12 +28,18 @@ impl Duration {
         {
             return Err(overflow());
         }
-        Ok(Self { months: months as i64, nanoseconds: Wide(nanoseconds) })
+        Ok(Self {
+            months: months as i64,
+            nanoseconds: Wide(nanoseconds),
+        })
     }
 
     /// The offset of a timezone.
     pub fn from_minutes(minutes: i16) -> Self {
-        Self { months: 0, nanoseconds: Wide(i128::from(minutes) * MINUTE) }
+        Self {
+            months: 0,
+            nanoseconds: Wide(i128::from(minutes) * MINUTE),
+        }
     }
 
     /// The years and months, in months.
@@ -49,7 +55,10 @@ impl Duration {
     /// Keeps the part that `ty` has.
     pub(crate) fn restrict(self, ty: AtomicType) -> Self {
         match ty {
-            AtomicType::YearMonthDuration => Self { nanoseconds: Wide(0), ..self },
+            AtomicType::YearMonthDuration => Self {
+                nanoseconds: Wide(0),
+                ..self
+            },
             AtomicType::DayTimeDuration => Self { months: 0, ..self },
             _ => self,
         }
@@ -62,9 +71,17 @@ impl Duration {
 
     pub(crate) fn write_to(&self, ty: AtomicType, out: &mut String) {
         if *self == Self::default() {
-            return out.push_str(if ty == AtomicType::YearMonthDuration { "P0M" } else { "PT0S" });
+            return out.push_str(if ty == AtomicType::YearMonthDuration {
+                "P0M"
+            } else {
+                "PT0S"
+            });
         }
-        out.push_str(if self.months < 0 || self.nanoseconds() < 0 { "-P" } else { "P" });
+        out.push_str(if self.months < 0 || self.nanoseconds() < 0 {
+            "-P"
+        } else {
+            "P"
+        });
         let part = |out: &mut String, value: i128, unit| {
             if value > 0 {
                 out.push_str(itoa::Buffer::new().format(value));
@@ -95,15 +112,22 @@ pub(crate) fn overflow() -> Error {
 /// Numbers saturate, so that one which is too large is told apart from bad syntax.
 fn parse_parts(text: &str, ty: AtomicType) -> Option<(i128, i128)> {
     let (sign, rest) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
-    let rest = rest.strip_prefix('P').filter(|rest| !rest.is_empty() && !rest.ends_with('T'))?;
+    let rest = rest
+        .strip_prefix('P')
+        .filter(|rest| !rest.is_empty() && !rest.ends_with('T'))?;
     let (mut date, mut time) = rest.split_once('T').unwrap_or((rest, ""));
     let (mut months, mut nanoseconds) = (0, 0);
     if ty != AtomicType::DayTimeDuration {
         months = take(&mut date, 'Y') * 12 + take(&mut date, 'M');
     }
     if ty != AtomicType::YearMonthDuration {
-        nanoseconds = take(&mut date, 'D') * DAY + take(&mut time, 'H') * HOUR + take(&mut time, 'M') * MINUTE;
-        nanoseconds += match time.strip_suffix('S').and_then(|seconds| seconds.split_once('.')) {
+        nanoseconds = take(&mut date, 'D') * DAY
+            + take(&mut time, 'H') * HOUR
+            + take(&mut time, 'M') * MINUTE;
+        nanoseconds += match time
+            .strip_suffix('S')
+            .and_then(|seconds| seconds.split_once('.'))
+        {
             Some((whole, fraction)) => {
                 time = "";
                 number(whole)? * SECOND + i128::from(parse_fraction(fraction)?)
@@ -116,7 +140,10 @@ fn parse_parts(text: &str, ty: AtomicType) -> Option<(i128, i128)> {
 
 /// Takes a number and its unit off the front of `text`, if they are there.
 fn take(text: &mut &str, unit: char) -> i128 {
-    let Some((Some(value), rest)) = text.split_once(unit).map(|(digits, rest)| (number(digits), rest)) else {
+    let Some((Some(value), rest)) = text
+        .split_once(unit)
+        .map(|(digits, rest)| (number(digits), rest))
+    else {
         return 0;
     };
     *text = rest;

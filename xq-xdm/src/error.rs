@@ -35,7 +35,10 @@ impl Span {
 
     /// From the start of this span to the end of `other`.
     pub const fn to(self, other: Span) -> Self {
-        Self { end: other.end, ..self }
+        Self {
+            end: other.end,
+            ..self
+        }
     }
 }
 
@@ -53,7 +56,10 @@ impl Source {
     pub fn line_column(&self, offset: u32) -> (usize, usize) {
         let before = &self.text[..self.text.floor_char_boundary(offset as usize)];
         let line_start = before.rfind('\n').map_or(0, |at| at + 1);
-        (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
+        (
+            before.matches('\n').count() + 1,
+            before[line_start..].chars().count() + 1,
+        )
     }
 }
 
@@ -173,7 +179,9 @@ impl Error {
     pub fn code(&self) -> Option<ErrorCode> {
         match &self.0.code {
             Code::Standard(code) => Some(*code),
-            Code::Named(name) if name.uri() == ns::ERR => ErrorCode::from_local_name(name.local_name()),
+            Code::Named(name) if name.uri() == ns::ERR => {
+                ErrorCode::from_local_name(name.local_name())
+            }
             Code::Named(_) => None,
         }
     }

@@ -6,8 +6,8 @@ use crate::lexical::trim;
 
 /// The powers of ten that a double holds exactly.
 pub(crate) const POWERS_OF_TEN: [f64; 23] = [
-    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17,
-    1e18, 1e19, 1e20, 1e21, 1e22,
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
+    1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
 ];
 
 /// Casts text to `xs:double`, without making an item. Surrounding whitespace is allowed.
@@ -30,7 +30,9 @@ fn parse_short(bytes: &[u8]) -> Option<f64> {
             _ => return None,
         }
     }
-    Some(point.map_or(digits as f64, |point| digits as f64 / POWERS_OF_TEN[bytes.len() - 1 - point]))
+    Some(point.map_or(digits as f64, |point| {
+        digits as f64 / POWERS_OF_TEN[bytes.len() - 1 - point]
+    }))
 }
 
 pub(crate) fn parse<F: FromStr>(text: &str) -> Option<F> {
@@ -76,7 +78,11 @@ fn write_shortest(text: &str, out: &mut String) {
         None => (unsigned, 0i32),
     };
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let zeros = if whole == "0" { 1 + fraction.bytes().take_while(|&byte| byte == b'0').count() } else { 0 };
+    let zeros = if whole == "0" {
+        1 + fraction.bytes().take_while(|&byte| byte == b'0').count()
+    } else {
+        0
+    };
     let magnitude = exponent + whole.len() as i32 - 1 - zeros as i32;
     if exponent == 0 && (-6..6).contains(&magnitude) {
         return out.push_str(text);

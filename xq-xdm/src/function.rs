@@ -36,13 +36,25 @@ impl Function {
         signature: Arc<FunctionType>,
         body: impl Fn(&mut dyn CallContext, &[Sequence]) -> Result<Sequence> + Send + Sync + 'static,
     ) -> Self {
-        Self(Arc::new(Data { name, signature, body: Body::Native(Box::new(body)) }))
+        Self(Arc::new(Data {
+            name,
+            signature,
+            body: Body::Native(Box::new(body)),
+        }))
     }
 
     /// A function that only the evaluator can run, in [`CallContext::call_host`].
     /// `payload` is the evaluator's own record of it, such as a closure.
-    pub fn host(name: Option<QName>, signature: Arc<FunctionType>, payload: impl Any + Send + Sync) -> Self {
-        Self(Arc::new(Data { name, signature, body: Body::Host(Box::new(payload)) }))
+    pub fn host(
+        name: Option<QName>,
+        signature: Arc<FunctionType>,
+        payload: impl Any + Send + Sync,
+    ) -> Self {
+        Self(Arc::new(Data {
+            name,
+            signature,
+            body: Body::Host(Box::new(payload)),
+        }))
     }
 
     /// The payload of a host function, if it is a `T`.
@@ -76,13 +88,17 @@ impl Function {
     /// Checks the number of arguments, coerces them and calls the function.
     pub fn call(&self, context: &mut dyn CallContext, mut args: Vec<Sequence>) -> Result<Sequence> {
         if args.len() != self.arity() {
-            return Err(err!(XPTY0004, "{self} cannot be called with {} argument(s)", args.len()));
+            return Err(err!(
+                XPTY0004,
+                "{self} cannot be called with {} argument(s)",
+                args.len()
+            ));
         }
         for (index, (arg, ty)) in args.iter_mut().zip(&self.0.signature.params).enumerate() {
             if !ty.is_any() {
-                *arg = ty
-                    .coerce(std::mem::take(arg))
-                    .map_err(|error| error.context(format_args!("argument {} of {self}", index + 1)))?;
+                *arg = ty.coerce(std::mem::take(arg)).map_err(|error| {
+                    error.context(format_args!("argument {} of {self}", index + 1))
+                })?;
             }
         }
         match &self.0.body {

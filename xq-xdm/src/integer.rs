@@ -44,7 +44,11 @@ impl Integer {
     /// The value, if it fits.
     #[inline]
     pub fn to_i64(&self) -> Option<i64> {
-        if let Repr::Small(value) = self.0 { Some(value) } else { None }
+        if let Repr::Small(value) = self.0 {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     /// The value, if it fits.
@@ -58,7 +62,13 @@ impl Integer {
     /// The nearest value that fits.
     #[inline]
     pub fn saturating_i64(&self) -> i64 {
-        self.to_i64().unwrap_or_else(|| if self.signum() < 0 { i64::MIN } else { i64::MAX })
+        self.to_i64().unwrap_or_else(|| {
+            if self.signum() < 0 {
+                i64::MIN
+            } else {
+                i64::MAX
+            }
+        })
     }
 
     /// The nearest double.
@@ -88,7 +98,11 @@ impl Integer {
     /// The absolute value.
     #[must_use]
     pub fn abs(&self) -> Self {
-        if self.signum() < 0 { -self } else { self.clone() }
+        if self.signum() < 0 {
+            -self
+        } else {
+            self.clone()
+        }
     }
 
     /// The quotient, rounded towards zero. `None` if `other` is 0.
@@ -132,7 +146,12 @@ impl Integer {
     }
 
     #[inline]
-    fn combine(&self, other: &Self, small: impl Fn(i64, i64) -> Option<i64>, big: fn(IBig, IBig) -> IBig) -> Self {
+    fn combine(
+        &self,
+        other: &Self,
+        small: impl Fn(i64, i64) -> Option<i64>,
+        big: fn(IBig, IBig) -> IBig,
+    ) -> Self {
         if let (Repr::Small(a), Repr::Small(b)) = (&self.0, &other.0)
             && let Some(result) = small(*a, *b)
         {

@@ -35,7 +35,9 @@ impl Atomic {
     pub fn of_node(tree: &Arc<Tree>, row: Row) -> Self {
         let text = Str::in_tree(tree, row);
         match tree.kind(row) {
-            NodeKind::Comment | NodeKind::ProcessingInstruction | NodeKind::Namespace => Self::string(text),
+            NodeKind::Comment | NodeKind::ProcessingInstruction | NodeKind::Namespace => {
+                Self::string(text)
+            }
             _ => Self::Untyped(text),
         }
     }
@@ -45,23 +47,39 @@ impl Item {
     /// The atomic value, if the item is one.
     #[inline]
     pub fn as_atomic(&self) -> Option<&Atomic> {
-        if let Self::Atomic(value) = self { Some(value) } else { None }
+        if let Self::Atomic(value) = self {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     /// The node, if the item is one.
     #[inline]
     pub fn as_node(&self) -> Option<&Node> {
-        if let Self::Node(node) = self { Some(node) } else { None }
+        if let Self::Node(node) = self {
+            Some(node)
+        } else {
+            None
+        }
     }
 
     /// The map, if the item is one.
     pub fn as_map(&self) -> Option<&Map> {
-        if let Self::Map(map) = self { Some(map) } else { None }
+        if let Self::Map(map) = self {
+            Some(map)
+        } else {
+            None
+        }
     }
 
     /// The array, if the item is one.
     pub fn as_array(&self) -> Option<&Array> {
-        if let Self::Array(array) = self { Some(array) } else { None }
+        if let Self::Array(array) = self {
+            Some(array)
+        } else {
+            None
+        }
     }
 
     /// The number of parameters of a function, a map or an array.
@@ -89,7 +107,11 @@ impl Item {
         match self {
             Self::Atomic(value) => value.effective_boolean(),
             Self::Node(_) => Ok(true),
-            _ => Err(err!(FORG0006, "{} has no effective boolean value", self.describe())),
+            _ => Err(err!(
+                FORG0006,
+                "{} has no effective boolean value",
+                self.describe()
+            )),
         }
     }
 
@@ -99,9 +121,11 @@ impl Item {
         match self {
             Self::Atomic(value) => visit(value.clone()),
             Self::Node(node) => visit(Atomic::of_node(node.tree(), node.row())),
-            Self::Array(array) => {
-                with_stack(|| array.iter().try_for_each(|member| member.for_each_atomic(&mut *visit)))
-            }
+            Self::Array(array) => with_stack(|| {
+                array
+                    .iter()
+                    .try_for_each(|member| member.for_each_atomic(&mut *visit))
+            }),
             _ => Err(err!(FOTY0013, "{} cannot be atomized", self.describe())),
         }
     }
@@ -112,17 +136,27 @@ impl Item {
             (Self::Function(function), _) => function.call(context, args),
             (Self::Map(map), [key]) => match key.atomize_optional()? {
                 Some(key) => Ok(map.get(&key).cloned().unwrap_or_default()),
-                None => Err(err!(XPTY0004, "the key of a map cannot be an empty sequence")),
+                None => Err(err!(
+                    XPTY0004,
+                    "the key of a map cannot be an empty sequence"
+                )),
             },
             (Self::Array(array), [position]) => {
                 let position = SequenceType::one(AtomicType::Integer).coerce(position.clone())?;
                 let position = position.as_atomic().and_then(Atomic::as_integer);
                 array.at(position.unwrap_or(&0.into())).cloned()
             }
-            (Self::Map(_) | Self::Array(_), _) => {
-                Err(err!(XPTY0004, "{} takes one argument, not {}", self.describe(), args.len()))
-            }
-            _ => Err(err!(XPTY0004, "expected a function, found {}", self.describe())),
+            (Self::Map(_) | Self::Array(_), _) => Err(err!(
+                XPTY0004,
+                "{} takes one argument, not {}",
+                self.describe(),
+                args.len()
+            )),
+            _ => Err(err!(
+                XPTY0004,
+                "expected a function, found {}",
+                self.describe()
+            )),
         }
     }
 

@@ -45,10 +45,17 @@ fn hash_value(value: &Atomic, state: &mut impl Hasher) {
         Atomic::Binary(bytes, _) => bytes.hash(state),
         Atomic::QName(name) => name.hash(state),
         Atomic::Integer(..) | Atomic::Decimal(_) | Atomic::Double(_) | Atomic::Float(_) => {
-            let number = value.as_f64().filter(|number| !number.is_nan()).unwrap_or(0.0);
+            let number = value
+                .as_f64()
+                .filter(|number| !number.is_nan())
+                .unwrap_or(0.0);
             // A decimal equals the float that it rounds to, so numbers hash at single precision.
             // Beyond 2^24 that would put whole runs of integers in one bucket.
-            let rounded = if number.abs() < 16_777_216.0 { f64::from(number as f32) } else { number };
+            let rounded = if number.abs() < 16_777_216.0 {
+                f64::from(number as f32)
+            } else {
+                number
+            };
             state.write_u64((rounded + 0.0).to_bits());
         }
     }
@@ -63,8 +70,14 @@ pub(crate) fn same_key(a: &Atomic, b: &Atomic) -> bool {
         (Atomic::Double(_) | Atomic::Float(_), Atomic::Integer(..) | Atomic::Decimal(_)) => {
             a.as_f64() == b.as_f64() && a.as_f64().and_then(Decimal::from_f64) == b.as_decimal()
         }
-        (Atomic::Integer(..) | Atomic::Decimal(_), Atomic::Double(_) | Atomic::Float(_)) => same_key(b, a),
-        (Atomic::DateTime(a, _), Atomic::DateTime(b, _)) if a.timezone().is_some() != b.timezone().is_some() => false,
+        (Atomic::Integer(..) | Atomic::Decimal(_), Atomic::Double(_) | Atomic::Float(_)) => {
+            same_key(b, a)
+        }
+        (Atomic::DateTime(a, _), Atomic::DateTime(b, _))
+            if a.timezone().is_some() != b.timezone().is_some() =>
+        {
+            false
+        }
         _ => Comparer::default().equal(a, b),
     }
 }

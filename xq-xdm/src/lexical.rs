@@ -83,6 +83,8 @@ pub(crate) fn is_name(text: &str) -> bool {
 pub(crate) fn is_language(text: &str) -> bool {
     text.split('-').enumerate().all(|(index, part)| {
         (1..=8).contains(&part.len())
-            && part.bytes().all(|byte| byte.is_ascii_alphabetic() || index > 0 && byte.is_ascii_digit())
+            && part
+                .bytes()
+                .all(|byte| byte.is_ascii_alphabetic() || index > 0 && byte.is_ascii_digit())
     })
 }

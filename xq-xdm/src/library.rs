@@ -83,7 +83,14 @@ impl FunctionDef {
         result: SequenceType,
         body: impl Fn(&mut dyn CallContext, &[Sequence]) -> Result<Sequence> + Send + Sync + 'static,
     ) -> Self {
-        Self { name, params, variadic: false, result, properties: Properties::NONE, body: Arc::new(body) }
+        Self {
+            name,
+            params,
+            variadic: false,
+            result,
+            properties: Properties::NONE,
+            body: Arc::new(body),
+        }
     }
 
     /// Adds properties.
@@ -147,12 +154,18 @@ pub struct FunctionSet {
 impl FunctionSet {
     /// An empty set that passes the names it lacks to `fallback`.
     pub fn over(fallback: Arc<dyn FunctionLibrary>) -> Self {
-        Self { functions: foldhash::HashMap::default(), fallback: Some(fallback) }
+        Self {
+            functions: foldhash::HashMap::default(),
+            fallback: Some(fallback),
+        }
     }
 
     /// Adds a function. It hides earlier ones of the same name and arity.
     pub fn add(&mut self, function: FunctionDef) {
-        self.functions.entry(function.name.clone()).or_default().push(Arc::new(function));
+        self.functions
+            .entry(function.name.clone())
+            .or_default()
+            .push(Arc::new(function));
     }
 }
 
@@ -160,12 +173,22 @@ impl FunctionLibrary for FunctionSet {
     fn lookup(&self, name: &QName, arity: usize) -> Option<Arc<FunctionDef>> {
         self.functions
             .get(name)
-            .and_then(|found| found.iter().rfind(|function| function.accepts(arity)).cloned())
+            .and_then(|found| {
+                found
+                    .iter()
+                    .rfind(|function| function.accepts(arity))
+                    .cloned()
+            })
             .or_else(|| self.fallback.as_ref()?.lookup(name, arity))
     }
 
     fn names(&self) -> Vec<(QName, usize)> {
-        let own = self.functions.values().flatten().map(|f| (f.name.clone(), f.params.len()));
-        own.chain(self.fallback.iter().flat_map(|library| library.names())).collect()
+        let own = self
+            .functions
+            .values()
+            .flatten()
+            .map(|f| (f.name.clone(), f.params.len()));
+        own.chain(self.fallback.iter().flat_map(|library| library.names()))
+            .collect()
     }
 }

@@ -74,20 +74,34 @@ impl Trie {
             trie = &children[Self::slot(hash, depth)];
             depth += 1;
         }
-        trie.leaves().iter().map(|c| &**c).find(|c| c.hash == hash && same_key(&c.key, key))
+        trie.leaves()
+            .iter()
+            .map(|c| &**c)
+            .find(|c| c.hash == hash && same_key(&c.key, key))
     }
 
     fn insert(&mut self, change: Arc<Change>, depth: u32) {
         if let Self::Branch(children) = self {
-            return Arc::make_mut(children)[Self::slot(change.hash, depth)].insert(change, depth + 1);
+            return Arc::make_mut(children)[Self::slot(change.hash, depth)]
+                .insert(change, depth + 1);
         }
-        if let Some(other) = self.leaves().first().map(|c| c.hash).filter(|&hash| hash != change.hash) {
+        if let Some(other) = self
+            .leaves()
+            .first()
+            .map(|c| c.hash)
+            .filter(|&hash| hash != change.hash)
+        {
             let mut children: [Self; 8] = Default::default();
             children[Self::slot(other, depth)] = std::mem::take(self);
             *self = Self::Branch(Arc::new(children));
             return self.insert(change, depth);
         }
-        let mut kept: Vec<_> = self.leaves().iter().filter(|c| !same_key(&c.key, &change.key)).cloned().collect();
+        let mut kept: Vec<_> = self
+            .leaves()
+            .iter()
+            .filter(|c| !same_key(&c.key, &change.key))
+            .cloned()
+            .collect();
         *self = if kept.is_empty() {
             Self::One(change)
         } else {
@@ -112,7 +126,9 @@ impl Map {
 
     /// The number of entries.
     pub fn len(&self) -> usize {
-        self.changes.as_ref().map_or(self.base.len(), |changes| changes.len)
+        self.changes
+            .as_ref()
+            .map_or(self.base.len(), |changes| changes.len)
     }
 
     /// Whether there are no entries.
@@ -146,11 +162,16 @@ impl Map {
             changed.sort_unstable_by_key(|change| change.rank);
         }
         let mut changed = changed.into_iter().peekable();
-        let ranks = self.changes.as_ref().map_or(self.base.len(), |changes| changes.next_rank);
-        (0..ranks).filter_map(move |rank| match changed.next_if(|change| change.rank == rank) {
-            Some(change) => Some((&change.key, change.value.as_ref()?)),
-            None => self.base.entries.get(rank).map(|(key, value)| (key, value)),
-        })
+        let ranks = self
+            .changes
+            .as_ref()
+            .map_or(self.base.len(), |changes| changes.next_rank);
+        (0..ranks).filter_map(
+            move |rank| match changed.next_if(|change| change.rank == rank) {
+                Some(change) => Some((&change.key, change.value.as_ref()?)),
+                None => self.base.entries.get(rank).map(|(key, value)| (key, value)),
+            },
+        )
     }
 
     /// The keys.
@@ -178,17 +199,31 @@ impl Map {
         }
         let map = self.change(key.clone(), None);
         // Rebuilding once most ranks are dead keeps iteration and memory in step with the size.
-        if map.changes.as_ref().is_some_and(|changes| changes.next_rank > 4 * changes.len + SMALL) {
-            return map.iter().map(|(key, value)| (key.clone(), value.clone())).collect();
+        if map
+            .changes
+            .as_ref()
+            .is_some_and(|changes| changes.next_rank > 4 * changes.len + SMALL)
+        {
+            return map
+                .iter()
+                .map(|(key, value)| (key.clone(), value.clone()))
+                .collect();
         }
         map
     }
 
     /// The rank of a key that the map has or had, and its value if it still has it.
     fn find(&self, hash: u64, key: &Atomic) -> Option<(usize, Option<&Sequence>)> {
-        match self.changes.as_ref().and_then(|changes| changes.trie.get(hash, key)) {
+        match self
+            .changes
+            .as_ref()
+            .and_then(|changes| changes.trie.get(hash, key))
+        {
             Some(change) => Some((change.rank, change.value.as_ref())),
-            None => self.base.position(key, || hash).map(|rank| (rank, Some(&self.base.entries[rank].1))),
+            None => self
+                .base
+                .position(key, || hash)
+                .map(|rank| (rank, Some(&self.base.entries[rank].1))),
         }
     }
 
@@ -200,9 +235,24 @@ impl Map {
         let hash = map_hash(&key);
         let (rank, old) = self.find(hash, &key).unwrap_or((next_rank, None));
         let len = self.len() + usize::from(value.is_some()) - usize::from(old.is_some());
-        trie.insert(Arc::new(Change { hash, rank, key, value }), 0);
-        let changes = Changes { trie, len, next_rank: next_rank.max(rank + 1) };
-        Self { base: self.base.clone(), changes: Some(Arc::new(changes)) }
+        trie.insert(
+            Arc::new(Change {
+                hash,
+                rank,
+                key,
+                value,
+            }),
+            0,
+        );
+        let changes = Changes {
+            trie,
+            len,
+            next_rank: next_rank.max(rank + 1),
+        };
+        Self {
+            base: self.base.clone(),
+            changes: Some(Arc::new(changes)),
+        }
     }
 }
 
@@ -248,7 +298,10 @@ impl MapBuilder {
     /// An empty builder with room for `capacity` entries.
     pub fn with_capacity(capacity: usize) -> Self {
         let index = HashTable::with_capacity(if capacity > SMALL { capacity } else { 0 });
-        Self { entries: Vec::with_capacity(capacity), index }
+        Self {
+            entries: Vec::with_capacity(capacity),
+            index,
+        }
     }
 
     /// The number of entries so far.
@@ -263,12 +316,14 @@ impl MapBuilder {
 
     /// The value of `key`.
     pub fn get(&self, key: &Atomic) -> Option<&Sequence> {
-        self.position(key, || map_hash(key)).map(|index| &self.entries[index].1)
+        self.position(key, || map_hash(key))
+            .map(|index| &self.entries[index].1)
     }
 
     /// The value of `key`, to change it.
     pub fn get_mut(&mut self, key: &Atomic) -> Option<&mut Sequence> {
-        self.position(key, || map_hash(key)).map(|index| &mut self.entries[index].1)
+        self.position(key, || map_hash(key))
+            .map(|index| &mut self.entries[index].1)
     }
 
     /// Binds `key`, and returns the value that it had.
@@ -293,15 +348,23 @@ impl MapBuilder {
 
     /// The map.
     pub fn finish(self) -> Map {
-        Map { base: Arc::new(self), changes: None }
+        Map {
+            base: Arc::new(self),
+            changes: None,
+        }
     }
 
     fn position(&self, key: &Atomic, hash: impl FnOnce() -> u64) -> Option<usize> {
         if self.len() <= SMALL {
-            return self.entries.iter().position(|entry| same_key(&entry.0, key));
+            return self
+                .entries
+                .iter()
+                .position(|entry| same_key(&entry.0, key));
         }
         let hash = hash();
-        let slot = self.index.find(hash, |slot| slot.0 == hash && same_key(&self.entries[slot.1].0, key));
+        let slot = self.index.find(hash, |slot| {
+            slot.0 == hash && same_key(&self.entries[slot.1].0, key)
+        });
         slot.map(|slot| slot.1)
     }
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::item::with_stack;
 use crate::types::takes_one;
 use crate::{
-    Atomic, AtomicType, Error, Function, FunctionType, Item, ItemType, NameTest, NodeKind, NodeTest,
-    QName, Result, Row, SchemaType, Sequence, SequenceType, Tree, err,
+    Atomic, AtomicType, Error, Function, FunctionType, Item, ItemType, NameTest, NodeKind,
+    NodeTest, QName, Result, Row, SchemaType, Sequence, SequenceType, Tree, err,
 };
 
 impl NodeTest {
@@ -15,7 +15,9 @@ impl NodeTest {
     pub fn matches(&self, tree: &Tree, row: Row) -> bool {
         match self {
             Self::Any => true,
-            Self::Document(Some(test)) => tree.kind(row) == NodeKind::Document && has_only(tree, row, test),
+            Self::Document(Some(test)) => {
+                tree.kind(row) == NodeKind::Document && has_only(tree, row, test)
+            }
             _ => self.matches_class(tree.kind(row), tree.name(row)),
         }
     }
@@ -25,13 +27,18 @@ impl NodeTest {
     #[inline]
     pub fn matches_class(&self, kind: NodeKind, name: Option<&QName>) -> bool {
         let named = |test: &NameTest, ty: &Option<SchemaType>, actual: SchemaType| {
-            name.is_some_and(|name| test.matches(name)) && ty.is_none_or(|ty| actual.derives_from(ty))
+            name.is_some_and(|name| test.matches(name))
+                && ty.is_none_or(|ty| actual.derives_from(ty))
         };
         self.kind().is_none_or(|own| own == kind)
             && match self {
                 Self::Element(test, ty) => named(test, ty, SchemaType::Untyped),
-                Self::Attribute(test, ty) => named(test, ty, SchemaType::Atomic(AtomicType::UntypedAtomic)),
-                Self::ProcessingInstruction(Some(target)) => name.is_some_and(|name| name.local_name() == &**target),
+                Self::Attribute(test, ty) => {
+                    named(test, ty, SchemaType::Atomic(AtomicType::UntypedAtomic))
+                }
+                Self::ProcessingInstruction(Some(target)) => {
+                    name.is_some_and(|name| name.local_name() == &**target)
+                }
                 _ => true,
             }
     }
@@ -39,7 +46,9 @@ impl NodeTest {
 
 /// Whether a document has no text and one element, which passes `test`.
 fn has_only(tree: &Tree, document: Row, test: &NodeTest) -> bool {
-    let mut content = tree.children(document).filter(|&row| matches!(tree.kind(row), NodeKind::Element | NodeKind::Text));
+    let mut content = tree
+        .children(document)
+        .filter(|&row| matches!(tree.kind(row), NodeKind::Element | NodeKind::Text));
     content.next().is_some_and(|row| test.matches(tree, row)) && content.next().is_none()
 }
 
@@ -57,12 +66,15 @@ impl ItemType {
 
     fn matches_function(&self, item: &Item) -> bool {
         let all = |ty: &SequenceType, values: &mut dyn Iterator<Item = &Sequence>| {
-            ty.is_any() || with_stack(|| values.map(|value| ty.matches(value)).all(|matched| matched))
+            ty.is_any()
+                || with_stack(|| values.map(|value| ty.matches(value)).all(|matched| matched))
         };
         match (self, item) {
             (Self::Function(None), _) => item.arity().is_some(),
             (Self::Map(None), Item::Map(_)) | (Self::Array(None), Item::Array(_)) => true,
-            (Self::Function(Some(ty)), Item::Function(function)) => function.signature().is_subtype_of(ty),
+            (Self::Function(Some(ty)), Item::Function(function)) => {
+                function.signature().is_subtype_of(ty)
+            }
             (Self::Function(Some(ty)), Item::Map(map)) => {
                 takes_one(ty, AtomicType::AnyAtomic)
                     && ty.result.occurrence.allows_empty()
@@ -72,7 +84,8 @@ impl ItemType {
                 takes_one(ty, AtomicType::Integer) && all(&ty.result, &mut array.iter())
             }
             (Self::Map(Some(ty)), Item::Map(map)) => {
-                (ty.0 == AtomicType::AnyAtomic || map.keys().all(|key| key.ty().is_subtype_of(ty.0)))
+                (ty.0 == AtomicType::AnyAtomic
+                    || map.keys().all(|key| key.ty().is_subtype_of(ty.0)))
                     && (ty.1.is_any() || all(&ty.1, &mut map.iter().map(|entry| entry.1)))
             }
             (Self::Array(Some(ty)), Item::Array(array)) => all(ty, &mut array.iter()),
@@ -95,7 +108,9 @@ impl SequenceType {
         match (&self.item, value.as_slice(), value.as_rows()) {
             (ItemType::Any, ..) | (ItemType::Node(NodeTest::Any), _, Some(_)) => true,
             (ty, Some(items), _) => items.iter().all(|item| ty.matches(item)),
-            (ItemType::Node(test), _, Some((tree, rows))) => rows.iter().all(|&row| test.matches(tree, row)),
+            (ItemType::Node(test), _, Some((tree, rows))) => {
+                rows.iter().all(|&row| test.matches(tree, row))
+            }
             (ty, ..) => value.first().is_some_and(|item| ty.matches(&item)),
         }
     }
@@ -104,11 +119,18 @@ impl SequenceType {
     #[cold]
     pub fn mismatch(&self, value: &Sequence) -> Error {
         let found = if self.occurrence.allows(value.len()) {
-            value.iter().find(|item| !self.item.matches(item)).map(|item| item.describe())
+            value
+                .iter()
+                .find(|item| !self.item.matches(item))
+                .map(|item| item.describe())
         } else {
             None
         };
-        err!(XPTY0004, "expected {self}, found {}", found.unwrap_or_else(|| value.describe()))
+        err!(
+            XPTY0004,
+            "expected {self}, found {}",
+            found.unwrap_or_else(|| value.describe())
+        )
     }
 
     /// Applies the function conversion rules: atomization, casting of untyped values, promotion of
@@ -127,7 +149,9 @@ impl SequenceType {
             (ItemType::Atomic(ty), Some(Item::Node(node))) => {
                 Atomic::of_node(node.tree(), node.row()).coerce(*ty)?.into()
             }
-            (ItemType::Atomic(ty), _) if self.occurrence.allows_many() || value.as_range().is_none() => {
+            (ItemType::Atomic(ty), _)
+                if self.occurrence.allows_many() || value.as_range().is_none() =>
+            {
                 let mut items = crate::sequence::reserve(value.len())?;
                 value.for_each_atomic(|one| {
                     items.push(Item::Atomic(one.coerce(*ty)?));
@@ -140,7 +164,11 @@ impl SequenceType {
             }
             _ => return Err(self.mismatch(&value)),
         };
-        if self.matches(&converted) { Ok(converted) } else { Err(self.mismatch(&converted)) }
+        if self.matches(&converted) {
+            Ok(converted)
+        } else {
+            Err(self.mismatch(&converted))
+        }
     }
 }
 
@@ -152,9 +180,10 @@ impl Atomic {
         match (self, target) {
             (Self::Untyped(text) | Self::AnyUri(text), T::String) => Ok(Self::string(text)),
             (value, T::AnyAtomic | T::UntypedAtomic) => Ok(value),
-            (Self::Untyped(_), T::QName | T::Notation) => {
-                Err(err!(XPTY0117, "an untyped value cannot be converted to {target}"))
-            }
+            (Self::Untyped(_), T::QName | T::Notation) => Err(err!(
+                XPTY0117,
+                "an untyped value cannot be converted to {target}"
+            )),
             (value @ Self::Untyped(_), _)
             | (value @ (Self::Integer(..) | Self::Decimal(_)), T::Double | T::Float)
             | (value @ Self::Float(_), T::Double) => value.cast(target),
@@ -176,7 +205,10 @@ fn coerce_function(item: Item, ty: &Arc<FunctionType>) -> Result<Item> {
     let signature = ty.clone();
     let function = Function::native(name, ty.clone(), move |context, args| {
         let result = item.call(context, args.to_vec())?;
-        signature.result.coerce(result).map_err(|error| error.context(format_args!("result of {}", item.describe())))
+        signature
+            .result
+            .coerce(result)
+            .map_err(|error| error.context(format_args!("result of {}", item.describe())))
     });
     Ok(function.into())
 }

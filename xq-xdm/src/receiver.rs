@@ -60,6 +60,9 @@ pub trait Receiver {
     /// escaped text inside an element.
     fn xml(&mut self, markup: &[u8]) -> Result<()> {
         let _ = markup;
-        Err(err!(SENR0001, "this receiver does not accept ready-made markup"))
+        Err(err!(
+            SENR0001,
+            "this receiver does not accept ready-made markup"
+        ))
     }
 }

@@ -19,9 +19,21 @@ enum Repr {
     #[default]
     Empty,
     One(Item),
-    Items { items: Arc<Vec<Item>>, start: usize, end: usize },
-    Integers { first: i64, len: usize },
-    Rows { tree: Arc<Tree>, rows: Arc<Vec<Row>>, start: u32, end: u32 },
+    Items {
+        items: Arc<Vec<Item>>,
+        start: usize,
+        end: usize,
+    },
+    Integers {
+        first: i64,
+        len: usize,
+    },
+    Rows {
+        tree: Arc<Tree>,
+        rows: Arc<Vec<Row>>,
+        start: u32,
+        end: u32,
+    },
 }
 
 impl Sequence {
@@ -43,10 +55,19 @@ impl Sequence {
         if count.signum() <= 0 {
             return Ok(Self::empty());
         }
-        match (first.to_i64(), last.to_i64(), count.to_i64().and_then(|n| usize::try_from(n).ok())) {
+        match (
+            first.to_i64(),
+            last.to_i64(),
+            count.to_i64().and_then(|n| usize::try_from(n).ok()),
+        ) {
             (Some(first), Some(_), Some(len)) => Ok(Self::integers(first, len)),
-            (_, _, Some(len)) if len <= 1 << 24 => Ok((0..len).map(|n| first + &n.into()).collect()),
-            _ => Err(err!(XPDY0130, "the range {first} to {last} passes the limit on length")),
+            (_, _, Some(len)) if len <= 1 << 24 => {
+                Ok((0..len).map(|n| first + &n.into()).collect())
+            }
+            _ => Err(err!(
+                XPDY0130,
+                "the range {first} to {last} passes the limit on length"
+            )),
         }
     }
 
@@ -59,13 +80,25 @@ impl Sequence {
     }
 
     /// Nodes of one tree, in the order given. `rows` is a `Vec<Row>` or an `Arc` of one.
-    pub fn from_rows(tree: &Arc<Tree>, rows: impl Into<Arc<Vec<Row>>> + std::borrow::Borrow<Vec<Row>>) -> Self {
+    pub fn from_rows(
+        tree: &Arc<Tree>,
+        rows: impl Into<Arc<Vec<Row>>> + std::borrow::Borrow<Vec<Row>>,
+    ) -> Self {
         let all: &[Row] = rows.borrow();
         match (all, u32::try_from(all.len())) {
             ([], _) => Self::empty(),
             (&[row], _) => Self::one(Node::new(tree.clone(), row)),
-            (_, Ok(end)) => Self(Repr::Rows { tree: tree.clone(), rows: rows.into(), start: 0, end }),
-            (_, Err(_)) => all.iter().map(|&row| Item::from(Node::new(tree.clone(), row))).collect::<Vec<_>>().into(),
+            (_, Ok(end)) => Self(Repr::Rows {
+                tree: tree.clone(),
+                rows: rows.into(),
+                start: 0,
+                end,
+            }),
+            (_, Err(_)) => all
+                .iter()
+                .map(|&row| Item::from(Node::new(tree.clone(), row)))
+                .collect::<Vec<_>>()
+                .into(),
         }
     }
 
@@ -90,13 +123,21 @@ impl Sequence {
     /// The item, if there is exactly one.
     #[inline]
     pub fn as_single(&self) -> Option<&Item> {
-        if let Repr::One(item) = &self.0 { Some(item) } else { None }
+        if let Repr::One(item) = &self.0 {
+            Some(item)
+        } else {
+            None
+        }
     }
 
     /// The item if there is exactly one, and the sequence back if not.
     #[inline]
     pub fn into_single(self) -> Result<Item, Self> {
-        if let Repr::One(item) = self.0 { Ok(item) } else { Err(self) }
+        if let Repr::One(item) = self.0 {
+            Ok(item)
+        } else {
+            Err(self)
+        }
     }
 
     /// The value, if the sequence is exactly one atomic value.
@@ -120,7 +161,12 @@ impl Sequence {
     #[inline]
     pub fn as_rows(&self) -> Option<(&Arc<Tree>, &[Row])> {
         match &self.0 {
-            Repr::Rows { tree, rows, start, end } => Some((tree, &rows[*start as usize..*end as usize])),
+            Repr::Rows {
+                tree,
+                rows,
+                start,
+                end,
+            } => Some((tree, &rows[*start as usize..*end as usize])),
             _ => None,
         }
     }
@@ -145,7 +191,9 @@ impl Sequence {
             Repr::One(item) => item.clone(),
             Repr::Items { items, start, .. } => items[start + index].clone(),
             Repr::Integers { first, .. } => (first + index as i64).into(),
-            Repr::Rows { tree, rows, start, .. } => Node::new(tree.clone(), rows[*start as usize + index]).into(),
+            Repr::Rows {
+                tree, rows, start, ..
+            } => Node::new(tree.clone(), rows[*start as usize + index]).into(),
         })
     }
 
@@ -166,11 +214,15 @@ impl Sequence {
         match &self.0 {
             _ if from >= to => Self::empty(),
             _ if from + 1 == to => self.get(from).into(),
-            Repr::Items { items, start, .. } => {
-                Self(Repr::Items { items: items.clone(), start: start + from, end: start + to })
-            }
+            Repr::Items { items, start, .. } => Self(Repr::Items {
+                items: items.clone(),
+                start: start + from,
+                end: start + to,
+            }),
             Repr::Integers { first, .. } => Self::integers(first + from as i64, to - from),
-            Repr::Rows { tree, rows, start, .. } => Self(Repr::Rows {
+            Repr::Rows {
+                tree, rows, start, ..
+            } => Self(Repr::Rows {
                 tree: tree.clone(),
                 rows: rows.clone(),
                 start: start + from as u32,
@@ -183,7 +235,10 @@ impl Sequence {
     /// Clones of the items. [`try_for_each`](Self::try_for_each) lends them instead.
     #[inline]
     pub fn iter(&self) -> Iter<&Self> {
-        Iter { indexes: 0..self.len(), sequence: self }
+        Iter {
+            indexes: 0..self.len(),
+            sequence: self,
+        }
     }
 
     /// Lends each item to `visit`, until it fails.
@@ -199,7 +254,11 @@ impl Sequence {
     pub fn into_vec(self) -> Vec<Item> {
         match self.0 {
             Repr::One(item) => vec![item],
-            Repr::Items { items, start: 0, end } if end == items.len() => Arc::unwrap_or_clone(items),
+            Repr::Items {
+                items,
+                start: 0,
+                end,
+            } if end == items.len() => Arc::unwrap_or_clone(items),
             _ => self.iter().collect(),
         }
     }
@@ -212,7 +271,11 @@ impl Sequence {
             Repr::One(item) => item.effective_boolean(),
             Repr::Rows { .. } => Ok(true),
             Repr::Items { items, start, .. } if matches!(items[*start], Item::Node(_)) => Ok(true),
-            _ => Err(err!(FORG0006, "{} has no effective boolean value", self.describe())),
+            _ => Err(err!(
+                FORG0006,
+                "{} has no effective boolean value",
+                self.describe()
+            )),
         }
     }
 
@@ -220,7 +283,9 @@ impl Sequence {
     #[inline]
     pub fn for_each_atomic(&self, mut visit: impl FnMut(Atomic) -> Result<()>) -> Result<()> {
         match self.as_rows() {
-            Some((tree, rows)) => rows.iter().try_for_each(|&row| visit(Atomic::of_node(tree, row))),
+            Some((tree, rows)) => rows
+                .iter()
+                .try_for_each(|&row| visit(Atomic::of_node(tree, row))),
             None => self.try_for_each(|item| match item {
                 Item::Atomic(value) => visit(value.clone()),
                 _ => item.for_each_atomic(&mut visit),
@@ -242,8 +307,13 @@ impl Sequence {
     pub fn atomize(&self) -> Result<Self> {
         match &self.0 {
             Repr::Integers { .. } => return Ok(self.clone()),
-            Repr::One(Item::Node(node)) => return Ok(Atomic::of_node(node.tree(), node.row()).into()),
-            _ if self.as_slice().is_some_and(|items| items.iter().all(|i| i.as_atomic().is_some())) => {
+            Repr::One(Item::Node(node)) => {
+                return Ok(Atomic::of_node(node.tree(), node.row()).into());
+            }
+            _ if self
+                .as_slice()
+                .is_some_and(|items| items.iter().all(|i| i.as_atomic().is_some())) =>
+            {
                 return Ok(self.clone());
             }
             _ => {}
@@ -271,7 +341,11 @@ impl Sequence {
         let mut found = None;
         self.for_each_atomic(|value| match found.replace(value) {
             None => Ok(()),
-            Some(_) => Err(err!(XPTY0004, "expected at most one value, found {}", self.describe())),
+            Some(_) => Err(err!(
+                XPTY0004,
+                "expected at most one value, found {}",
+                self.describe()
+            )),
         })?;
         Ok(found)
     }
@@ -281,7 +355,10 @@ impl Sequence {
         match (self.first(), self.len()) {
             (None, _) => "an empty sequence".into(),
             (Some(item), 1) => item.describe(),
-            (Some(item), len) => format!("a sequence of {len} items that starts with {}", item.describe()),
+            (Some(item), len) => format!(
+                "a sequence of {len} items that starts with {}",
+                item.describe()
+            ),
         }
     }
 }
@@ -313,7 +390,11 @@ impl From<Vec<Item>> for Sequence {
     fn from(mut items: Vec<Item>) -> Self {
         match items.len() {
             0 | 1 => items.pop().into(),
-            end => Self(Repr::Items { items: Arc::new(items), start: 0, end }),
+            end => Self(Repr::Items {
+                items: Arc::new(items),
+                start: 0,
+                end,
+            }),
         }
     }
 }
@@ -369,7 +450,10 @@ impl IntoIterator for Sequence {
     type IntoIter = Iter<Self>;
 
     fn into_iter(self) -> Iter<Self> {
-        Iter { indexes: 0..self.len(), sequence: self }
+        Iter {
+            indexes: 0..self.len(),
+            sequence: self,
+        }
     }
 }
 
@@ -455,7 +539,10 @@ impl SequenceBuilder {
                     rows.push(node.row());
                     Some(rows)
                 }
-                _ => whole.as_rows().filter(|own| Arc::ptr_eq(own.0, tree)).map(|own| own.1.to_vec()),
+                _ => whole
+                    .as_rows()
+                    .filter(|own| Arc::ptr_eq(own.0, tree))
+                    .map(|own| own.1.to_vec()),
             };
             if let Some(rows) = rows {
                 self.0 = Parts::Rows(tree.clone(), rows);
@@ -464,7 +551,10 @@ impl SequenceBuilder {
         match &mut self.0 {
             Parts::Rows(own, rows) if Arc::ptr_eq(own, tree) => rows.extend_from_slice(more),
             _ => self.with_items(|items| {
-                items.extend(more.iter().map(|&row| Item::Node(Node::new(tree.clone(), row))));
+                items.extend(
+                    more.iter()
+                        .map(|&row| Item::Node(Node::new(tree.clone(), row))),
+                );
             }),
         }
     }

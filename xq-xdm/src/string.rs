@@ -18,10 +18,17 @@ pub struct Str(Repr);
 
 #[derive(Clone)]
 enum Repr {
-    Inline { len: u8, bytes: [u8; INLINE] },
+    Inline {
+        len: u8,
+        bytes: [u8; INLINE],
+    },
     Static(&'static str),
     Shared(Arc<str>),
-    View { len: u32, start: Start, _owner: Arc<Tree> },
+    View {
+        len: u32,
+        start: Start,
+        _owner: Arc<Tree>,
+    },
 }
 
 #[derive(Clone, Copy)]
@@ -46,9 +53,11 @@ impl Str {
     pub fn in_tree(tree: &Arc<Tree>, row: Row) -> Self {
         let text = tree.string_value(row);
         match u32::try_from(text.len()) {
-            Ok(len) if text.len() > INLINE => {
-                Self(Repr::View { len, start: Start(NonNull::from(text).cast()), _owner: tree.clone() })
-            }
+            Ok(len) if text.len() > INLINE => Self(Repr::View {
+                len,
+                start: Start(NonNull::from(text).cast()),
+                _owner: tree.clone(),
+            }),
             _ => text.into(),
         }
     }
@@ -66,7 +75,10 @@ impl Str {
             // SAFETY: `start` and `len` came from a `&str` borrowed from the tree in `_owner`. That
             // tree is shared from then on, so it neither moves, changes nor drops before `self`.
             Repr::View { len, start, .. } => unsafe {
-                std::str::from_utf8_unchecked(std::slice::from_raw_parts(start.0.as_ptr(), *len as usize))
+                std::str::from_utf8_unchecked(std::slice::from_raw_parts(
+                    start.0.as_ptr(),
+                    *len as usize,
+                ))
             },
         }
     }
@@ -80,7 +92,10 @@ impl From<&str> for Str {
         }
         let mut bytes = [0; INLINE];
         bytes[..text.len()].copy_from_slice(text.as_bytes());
-        Self(Repr::Inline { len: text.len() as u8, bytes })
+        Self(Repr::Inline {
+            len: text.len() as u8,
+            bytes,
+        })
     }
 }
 

@@ -149,7 +149,11 @@ impl FunctionType {
     pub fn is_subtype_of(&self, other: &Self) -> bool {
         self.params.len() == other.params.len()
             && self.result.is_subtype_of(&other.result)
-            && other.params.iter().zip(&self.params).all(|(b, a)| b.is_subtype_of(a))
+            && other
+                .params
+                .iter()
+                .zip(&self.params)
+                .all(|(b, a)| b.is_subtype_of(a))
     }
 }
 
@@ -184,7 +188,9 @@ impl ItemType {
             (Self::Node(a), Self::Node(b)) => a.is_subtype_of(b),
             (Self::Function(Some(a)), Self::Function(Some(b))) => a.is_subtype_of(b),
             (Self::Map(a), Self::Map(Some(b))) => {
-                let (key, value) = a.as_ref().map_or((AtomicType::AnyAtomic, &any), |a| (a.0, &a.1));
+                let (key, value) = a
+                    .as_ref()
+                    .map_or((AtomicType::AnyAtomic, &any), |a| (a.0, &a.1));
                 key.is_subtype_of(b.0) && value.is_subtype_of(&b.1)
             }
             (Self::Array(a), Self::Array(Some(b))) => a.as_deref().unwrap_or(&any).is_subtype_of(b),
@@ -257,7 +263,13 @@ impl SequenceType {
     /// Whether this is `item()*`, which every value matches.
     #[inline]
     pub fn is_any(&self) -> bool {
-        matches!(self, Self { item: ItemType::Any, occurrence: Occurrence::ZeroOrMore })
+        matches!(
+            self,
+            Self {
+                item: ItemType::Any,
+                occurrence: Occurrence::ZeroOrMore
+            }
+        )
     }
 
     /// Whether every value of this type is a value of `other`.
@@ -299,7 +311,11 @@ impl fmt::Display for NodeTest {
             Self::Text => f.write_str("text()"),
             Self::Comment => f.write_str("comment()"),
             Self::ProcessingInstruction(target) => {
-                write!(f, "processing-instruction({})", target.as_deref().unwrap_or(""))
+                write!(
+                    f,
+                    "processing-instruction({})",
+                    target.as_deref().unwrap_or("")
+                )
             }
             Self::Namespace => f.write_str("namespace-node()"),
         }
