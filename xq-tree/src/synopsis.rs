@@ -64,6 +64,8 @@ pub struct Synopsis {
     classes: Vec<Class>,
     /// For each class the start of its run in the second list, which groups classes by parent.
     children: OnceLock<(Vec<u32>, Vec<ClassId>)>,
+    by_name: OnceLock<foldhash::HashMap<QName, Vec<ClassId>>>,
+    roots: Vec<ClassId>,
 }
 
 impl Synopsis {
@@ -77,6 +79,10 @@ impl Synopsis {
     ) -> ClassId {
         let level = parent.map_or(0, |parent| self.class(parent).level + 1);
         self.children.take();
+        self.by_name.take();
+        if parent.is_none() {
+            self.roots.push(ClassId(self.classes.len() as u32));
+        }
         self.classes.push(Class {
             parent,
             kind,
@@ -117,6 +123,25 @@ impl Synopsis {
     pub fn children(&self, id: ClassId) -> &[ClassId] {
         let (starts, children) = self.children.get_or_init(|| self.group_by_parent());
         &children[starts[id.index()] as usize..starts[id.index() + 1] as usize]
+    }
+
+    /// The classes of any kind that have this name, whatever their prefix, in ascending order.
+    pub fn named(&self, name: &QName) -> &[ClassId] {
+        let by_name = self.by_name.get_or_init(|| {
+            let mut by_name = foldhash::HashMap::<_, Vec<_>>::default();
+            for id in self.ids() {
+                if let Some(name) = &self.class(id).name {
+                    by_name.entry(name.clone()).or_default().push(id);
+                }
+            }
+            by_name
+        });
+        by_name.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// The classes that have no parent, in ascending order.
+    pub fn roots(&self) -> &[ClassId] {
+        &self.roots
     }
 
     /// The path of a class in XPath notation, such as `/book/@id`.
