@@ -1,1 +1,38 @@
-//! Part of xq.
+//! The function library of XPath and XQuery 3.1.
+//!
+//! [`StandardLibrary`] gives each function as an [`xq_xdm::FunctionDef`]. A function runs against
+//! an [`xq_xdm::CallContext`], so any evaluator, or none, can call it. [`collation`] finds the
+//! built-in collations.
+//!
+//! Nothing is built when a process starts: a signature is parsed when it is first looked up, and a
+//! regular expression is compiled when it is first needed.
+
+mod accessors;
+mod arrays;
+mod booleans;
+mod collation;
+mod context;
+mod convert;
+mod declare;
+mod diagnostics;
+mod equality;
+mod higher_order;
+mod identifiers;
+mod json;
+mod library;
+mod maps;
+mod nodes;
+mod options;
+mod qnames;
+mod regex;
+mod resources;
+mod sequences;
+mod signature;
+mod sort;
+mod string_search;
+mod strings;
+mod uri_reference;
+mod uris;
+
+pub use collation::collation;
+pub use library::StandardLibrary;
