@@ -11,7 +11,10 @@ builtins!(
     /// The name of a node.
     #[builtin("fn:node-name($arg as node()? = .) as xs:QName?")]
     fn node_name(_: Context, node: Option<NodeRef>) -> Option<QName> {
-        node?.name().filter(|name| !name.local_name().is_empty()).cloned()
+        node?
+            .name()
+            .filter(|name| !name.local_name().is_empty())
+            .cloned()
     }
 
     /// False for an element, since nodes are untyped.
@@ -36,14 +39,14 @@ builtins!(
     #[builtin("fn:base-uri($arg as node()? = .) as xs:anyURI?")]
     fn base_uri(_: Context, node: Option<NodeRef>) -> Option<Uri> {
         let NodeRef { tree, row } = node?;
-        let inherits_only = !matches!(
-            tree.kind(row),
-            NodeKind::Document | NodeKind::Element
-        );
+        let inherits_only = !matches!(tree.kind(row), NodeKind::Document | NodeKind::Element);
         if tree.kind(row) == NodeKind::Namespace || inherits_only && tree.parent(row).is_none() {
             return None;
         }
-        let is_base = |row: &_| tree.name(*row).is_some_and(|name| name.is(XML_NAMESPACE, "base"));
+        let is_base = |row: &_| {
+            tree.name(*row)
+                .is_some_and(|name| name.is(XML_NAMESPACE, "base"))
+        };
         let mut references: Vec<&str> = std::iter::successors(Some(row), |&row| tree.parent(row))
             .filter_map(|element| tree.attributes(element).find(is_base))
             .map(|attribute| tree.string_value(attribute))

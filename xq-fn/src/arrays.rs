@@ -19,7 +19,9 @@ builtins!(
     }
 
     /// The array with the member at a position replaced.
-    #[builtin("array:put($array as array(*), $position as xs:integer, $member as item()*) as array(*)")]
+    #[builtin(
+        "array:put($array as array(*), $position as xs:integer, $member as item()*) as array(*)"
+    )]
     fn put(_: Context, array: &Array, position: i64, member: &Sequence) -> Result<Array> {
         let changed = array.put(gap(array, position)?, member.clone());
         changed.ok_or_else(|| out_of_bounds(array, position))
@@ -32,7 +34,9 @@ builtins!(
     }
 
     /// The members from a position.
-    #[builtin("array:subarray($array as array(*), $start as xs:integer, $length as xs:integer = ()) as array(*)")]
+    #[builtin(
+        "array:subarray($array as array(*), $start as xs:integer, $length as xs:integer = ()) as array(*)"
+    )]
     fn subarray(_: Context, array: &Array, start: i64, length: Option<i64>) -> Result<Array> {
         let from = gap(array, start)?;
         let to = match length {
@@ -47,17 +51,34 @@ builtins!(
     #[builtin("array:remove($array as array(*), $positions as xs:integer*) as array(*)")]
     fn remove(_: Context, array: &Array, positions: &Sequence) -> Result<Array> {
         let mut kept = vec![true; array.len()];
-        for position in atomics(positions).filter_map(|value| Some(value.as_integer()?.saturating_i64())) {
-            *kept.get_mut(gap(array, position)?).ok_or_else(|| out_of_bounds(array, position))? = false;
+        for position in
+            atomics(positions).filter_map(|value| Some(value.as_integer()?.saturating_i64()))
+        {
+            *kept
+                .get_mut(gap(array, position)?)
+                .ok_or_else(|| out_of_bounds(array, position))? = false;
         }
-        Ok(array.iter().zip(kept).filter(|pair| pair.1).map(|pair| pair.0.clone()).collect())
+        Ok(array
+            .iter()
+            .zip(kept)
+            .filter(|pair| pair.1)
+            .map(|pair| pair.0.clone())
+            .collect())
     }
 
     /// The array with one more member, before a position.
-    #[builtin("array:insert-before($array as array(*), $position as xs:integer, $member as item()*) as array(*)")]
+    #[builtin(
+        "array:insert-before($array as array(*), $position as xs:integer, $member as item()*) as array(*)"
+    )]
     fn insert_before(_: Context, array: &Array, position: i64, member: &Sequence) -> Result<Array> {
         let at = gap(array, position)?;
-        Ok(array.iter().take(at).chain([member]).chain(array.iter().skip(at)).cloned().collect())
+        Ok(array
+            .iter()
+            .take(at)
+            .chain([member])
+            .chain(array.iter().skip(at))
+            .cloned()
+            .collect())
     }
 
     /// The first member.
@@ -81,7 +102,11 @@ builtins!(
     /// One array with the members of all.
     #[builtin("array:join($arrays as array(*)*) as array(*)")]
     fn join(_: Context, arrays: &Sequence) -> Array {
-        let mut arrays = arrays.as_slice().unwrap_or_default().iter().filter_map(Item::as_array);
+        let mut arrays = arrays
+            .as_slice()
+            .unwrap_or_default()
+            .iter()
+            .filter_map(Item::as_array);
         let mut joined = arrays.next().cloned().unwrap_or_default();
         for member in arrays.flat_map(Array::iter) {
             joined.push(member.clone());
@@ -90,17 +115,29 @@ builtins!(
     }
 
     /// The array of a function's result for each member.
-    #[builtin("array:for-each($array as array(*), $action as function(item()*) as item()*) as array(*)", HIGHER_ORDER)]
+    #[builtin(
+        "array:for-each($array as array(*), $action as function(item()*) as item()*) as array(*)",
+        HIGHER_ORDER
+    )]
     fn for_each(context: Context, array: &Array, action: &Item) -> Result<Array> {
-        array.iter().map(|member| action.call(context, vec![member.clone()])).collect()
+        array
+            .iter()
+            .map(|member| action.call(context, vec![member.clone()]))
+            .collect()
     }
 
     /// The members for which a function is true.
-    #[builtin("array:filter($array as array(*), $function as function(item()*) as xs:boolean) as array(*)", HIGHER_ORDER)]
+    #[builtin(
+        "array:filter($array as array(*), $function as function(item()*) as xs:boolean) as array(*)",
+        HIGHER_ORDER
+    )]
     fn filter(context: Context, array: &Array, test: &Item) -> Result<Array> {
         let mut kept = Vec::new();
         for member in array.iter() {
-            if test.call(context, vec![member.clone()])?.effective_boolean()? {
+            if test
+                .call(context, vec![member.clone()])?
+                .effective_boolean()?
+            {
                 kept.push(member.clone());
             }
         }
@@ -112,8 +149,15 @@ builtins!(
         "array:fold-left($array as array(*), $zero as item()*, $function as function(item()*, item()*) as item()*) as item()*",
         HIGHER_ORDER
     )]
-    fn fold_left(context: Context, array: &Array, zero: &Sequence, combine: &Item) -> Result<Sequence> {
-        array.iter().try_fold(zero.clone(), |result, member| combine.call(context, vec![result, member.clone()]))
+    fn fold_left(
+        context: Context,
+        array: &Array,
+        zero: &Sequence,
+        combine: &Item,
+    ) -> Result<Sequence> {
+        array.iter().try_fold(zero.clone(), |result, member| {
+            combine.call(context, vec![result, member.clone()])
+        })
     }
 
     /// Combines the members from the last to the first.
@@ -121,8 +165,15 @@ builtins!(
         "array:fold-right($array as array(*), $zero as item()*, $function as function(item()*, item()*) as item()*) as item()*",
         HIGHER_ORDER
     )]
-    fn fold_right(context: Context, array: &Array, zero: &Sequence, combine: &Item) -> Result<Sequence> {
-        array.iter().try_rfold(zero.clone(), |result, member| combine.call(context, vec![member.clone(), result]))
+    fn fold_right(
+        context: Context,
+        array: &Array,
+        zero: &Sequence,
+        combine: &Item,
+    ) -> Result<Sequence> {
+        array.iter().try_rfold(zero.clone(), |result, member| {
+            combine.call(context, vec![member.clone(), result])
+        })
     }
 
     /// The array of a function's result for the members at each position of two arrays.
@@ -130,8 +181,16 @@ builtins!(
         "array:for-each-pair($array1 as array(*), $array2 as array(*), $function as function(item()*, item()*) as item()*) as array(*)",
         HIGHER_ORDER
     )]
-    fn for_each_pair(context: Context, left: &Array, right: &Array, action: &Item) -> Result<Array> {
-        left.iter().zip(right.iter()).map(|(a, b)| action.call(context, vec![a.clone(), b.clone()])).collect()
+    fn for_each_pair(
+        context: Context,
+        left: &Array,
+        right: &Array,
+        action: &Item,
+    ) -> Result<Array> {
+        left.iter()
+            .zip(right.iter())
+            .map(|(a, b)| action.call(context, vec![a.clone(), b.clone()]))
+            .collect()
     }
 
     /// The items, with each array replaced by its members, at any depth.
@@ -143,7 +202,11 @@ builtins!(
             poll(context, round)?;
             let Some(items) = pending.pop() else { break };
             let listed = items.as_slice().unwrap_or_default();
-            match listed.iter().enumerate().find_map(|(at, item)| Some((at, item.as_array()?))) {
+            match listed
+                .iter()
+                .enumerate()
+                .find_map(|(at, item)| Some((at, item.as_array()?)))
+            {
                 Some((at, array)) => {
                     flat.append(items.slice(0..at));
                     pending.push(items.slice(at + 1..items.len()));
@@ -159,9 +222,15 @@ builtins!(
 /// The number of members before `position`, which may be one past the last.
 fn gap(array: &Array, position: i64) -> Result<usize> {
     let index = usize::try_from(position.saturating_sub(1)).ok();
-    index.filter(|&index| index <= array.len()).ok_or_else(|| out_of_bounds(array, position))
+    index
+        .filter(|&index| index <= array.len())
+        .ok_or_else(|| out_of_bounds(array, position))
 }
 
 fn out_of_bounds(array: &Array, position: i64) -> Error {
-    err!(FOAY0001, "the position {position} is outside an array of {} member(s)", array.len())
+    err!(
+        FOAY0001,
+        "the position {position} is outside an array of {} member(s)",
+        array.len()
+    )
 }

@@ -38,5 +38,7 @@ builtins!(
 );
 
 fn focus(context: &dyn CallContext) -> Result<Focus<'_>> {
-    context.focus().ok_or_else(|| err!(XPDY0002, "there is no context item"))
+    context
+        .focus()
+        .ok_or_else(|| err!(XPDY0002, "there is no context item"))
 }

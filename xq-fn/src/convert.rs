@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use xq_tree::TreeBuilder;
 use xq_xdm::{
-    Array, Atomic, CallContext, Decimal, Error, Function, Integer, Item, Map, Node, NodeKind, QName,
-    Result, Row, Sequence, Str, Tree, err,
+    Array, Atomic, CallContext, Decimal, Error, Function, Integer, Item, Map, Node, NodeKind,
+    QName, Result, Row, Sequence, Str, Tree, err,
 };
 
 use crate::collation::Collator;
@@ -119,7 +119,10 @@ single_arguments! {
 
 #[cold]
 fn not_coerced() -> Error {
-    err!(XPTY0004, "an argument does not have the type that the function declares")
+    err!(
+        XPTY0004,
+        "an argument does not have the type that the function declares"
+    )
 }
 
 /// A type that an implementation can return.
@@ -153,8 +156,8 @@ macro_rules! outcomes {
 }
 
 outcomes!(
-    Sequence, Item, Atomic, Node, Function, Map, Array, bool, i64, usize, Integer, Decimal, f64, Str, String,
-    QName, Uri
+    Sequence, Item, Atomic, Node, Function, Map, Array, bool, i64, usize, Integer, Decimal, f64,
+    Str, String, QName, Uri
 );
 
 /// The values of an argument whose type is atomic.
@@ -168,11 +171,17 @@ pub(crate) fn atomics(values: &Sequence) -> impl Iterator<Item = Atomic> {
 /// Lets a loop that is in its round number `index` be interrupted.
 #[inline]
 pub(crate) fn poll(context: &dyn CallContext, index: usize) -> Result<()> {
-    if index % 4096 == 4095 { context.check_interrupt() } else { Ok(()) }
+    if index % 4096 == 4095 {
+        context.check_interrupt()
+    } else {
+        Ok(())
+    }
 }
 
 /// The root of a tree that a function has built.
 pub(crate) fn finish_tree(builder: TreeBuilder) -> Result<Node> {
-    let tree = builder.finish().map_err(|error| Error::limit(error.to_string()))?;
+    let tree = builder
+        .finish()
+        .map_err(|error| Error::limit(error.to_string()))?;
     Ok(Node::new(Arc::new(tree), 0))
 }

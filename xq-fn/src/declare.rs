@@ -66,12 +66,17 @@ impl Builtin {
             return Vec::new();
         };
         let arities = signature.required()..=signature.params.len();
-        arities.map(|arity| Arc::new(self.definition(&signature, arity))).collect()
+        arities
+            .map(|arity| Arc::new(self.definition(&signature, arity)))
+            .collect()
     }
 
     fn definition(&self, signature: &Signature, arity: usize) -> FunctionDef {
         let body = self.body;
-        let params = signature.params[..arity].iter().map(|param| param.ty.clone()).collect();
+        let params = signature.params[..arity]
+            .iter()
+            .map(|param| param.ty.clone())
+            .collect();
         let (name, result) = (signature.name.clone(), signature.result.clone());
         let definition = match signature.params.get(arity) {
             Some(omitted) if matches!(omitted.default, Some("." | "string(.)")) => {
@@ -82,22 +87,32 @@ impl Builtin {
                     let value = if as_string {
                         Item::from(item.string_value()?).into()
                     } else {
-                        ty.coerce(item.clone().into())
-                            .map_err(|error| error.context(format_args!("the context item of {caller}")))?
+                        ty.coerce(item.clone().into()).map_err(|error| {
+                            error.context(format_args!("the context item of {caller}"))
+                        })?
                     };
                     match given {
                         [] => body(context, &[value]),
                         _ => body(context, &[given, &[value]].concat()),
                     }
                 };
-                FunctionDef::new(name, params, result, with_focus).with_properties(Properties::FOCUS)
+                FunctionDef::new(name, params, result, with_focus)
+                    .with_properties(Properties::FOCUS)
             }
             _ => FunctionDef::new(name, params, result, body),
         };
         let mut definition = definition.with_properties(self.properties);
-        if signature.params.iter().any(|param| param.default == Some("default-collation()")) {
+        if signature
+            .params
+            .iter()
+            .any(|param| param.default == Some("default-collation()"))
+        {
             definition = definition.with_properties(Properties::CONTEXT);
         }
-        if signature.variadic { definition.variadic() } else { definition }
+        if signature.variadic {
+            definition.variadic()
+        } else {
+            definition
+        }
     }
 }

@@ -35,7 +35,12 @@ builtins!(
     #[builtin(
         "fn:index-of($seq as xs:anyAtomicType*, $search as xs:anyAtomicType, $collation as xs:string = default-collation()) as xs:integer*"
     )]
-    fn index_of(context: Context, values: &Sequence, wanted: &Atomic, collator: Collator) -> Result<Sequence> {
+    fn index_of(
+        context: Context,
+        values: &Sequence,
+        wanted: &Atomic,
+        collator: Collator,
+    ) -> Result<Sequence> {
         let comparer = collator.comparer(context);
         let (mut positions, mut position) = (SequenceBuilder::new(), 0);
         let text = wanted.as_str().filter(|_| collator.tailored().is_none());
@@ -57,12 +62,22 @@ builtins!(
     #[builtin(
         "fn:deep-equal($parameter1 as item()*, $parameter2 as item()*, $collation as xs:string = default-collation()) as xs:boolean"
     )]
-    fn deep_equal(context: Context, a: &Sequence, b: &Sequence, collator: Collator) -> Result<bool> {
+    fn deep_equal(
+        context: Context,
+        a: &Sequence,
+        b: &Sequence,
+        collator: Collator,
+    ) -> Result<bool> {
         sequences_equal(context, a, b, collator.comparer(context))
     }
 );
 
-fn sequences_equal(context: &dyn CallContext, a: &Sequence, b: &Sequence, comparer: Comparer) -> Result<bool> {
+fn sequences_equal(
+    context: &dyn CallContext,
+    a: &Sequence,
+    b: &Sequence,
+    comparer: Comparer,
+) -> Result<bool> {
     let mut nested: Vec<(Sequence, Sequence)> = Vec::new();
     let mut next = Some((a.clone(), b.clone()));
     let mut round = 0;
@@ -83,11 +98,13 @@ fn sequences_equal(context: &dyn CallContext, a: &Sequence, b: &Sequence, compar
                     nested.extend(a.iter().cloned().zip(b.iter().cloned()).rev());
                     true
                 }
-                (Item::Map(a), Item::Map(b)) if a.len() == b.len() => a.iter().all(|(key, value)| {
-                    let other = b.get(key);
-                    nested.extend(other.map(|other| (value.clone(), other.clone())));
-                    other.is_some()
-                }),
+                (Item::Map(a), Item::Map(b)) if a.len() == b.len() => {
+                    a.iter().all(|(key, value)| {
+                        let other = b.get(key);
+                        nested.extend(other.map(|other| (value.clone(), other.clone())));
+                        other.is_some()
+                    })
+                }
                 _ => false,
             };
             if !equal {
@@ -103,12 +120,18 @@ fn sequences_equal(context: &dyn CallContext, a: &Sequence, b: &Sequence, compar
 fn nodes_equal(a: &Node, b: &Node, comparer: Comparer) -> bool {
     fn walk(node: &Node) -> impl Iterator<Item = (Row, u32)> {
         let (tree, root) = (node.tree(), node.row());
-        let counts = move |&row: &Row| row == root || matches!(tree.kind(row), NodeKind::Element | NodeKind::Text);
-        (root..tree.end(root)).filter(counts).map(move |row| (row, tree.level(row) - tree.level(root)))
+        let counts = move |&row: &Row| {
+            row == root || matches!(tree.kind(row), NodeKind::Element | NodeKind::Text)
+        };
+        (root..tree.end(root))
+            .filter(counts)
+            .map(move |row| (row, tree.level(row) - tree.level(root)))
     }
     let mut others = walk(b);
     let has_equal_partner = |(row, depth)| {
-        (others.next()).is_some_and(|other| depth == other.1 && rows_equal(a.tree(), row, b.tree(), other.0, comparer))
+        (others.next()).is_some_and(|other| {
+            depth == other.1 && rows_equal(a.tree(), row, b.tree(), other.0, comparer)
+        })
     };
     a == b || walk(a).all(has_equal_partner) && others.next().is_none()
 }
@@ -127,10 +150,14 @@ fn rows_equal(tree: &Tree, row: Row, other_tree: &Tree, other: Row, comparer: Co
             ours.len() == theirs.len()
                 && ours.zip(theirs.clone()).all(|(attribute, likely)| {
                     let mut candidates = (likely..theirs.end).chain(theirs.start..likely);
-                    candidates.any(|candidate| rows_equal(tree, attribute, other_tree, candidate, comparer))
+                    candidates.any(|candidate| {
+                        rows_equal(tree, attribute, other_tree, candidate, comparer)
+                    })
                 })
         }
         NodeKind::Namespace => tree.string_value(row) == other_tree.string_value(other),
-        _ => comparer.strings(tree.string_value(row), other_tree.string_value(other)).is_eq(),
+        _ => comparer
+            .strings(tree.string_value(row), other_tree.string_value(other))
+            .is_eq(),
     }
 }

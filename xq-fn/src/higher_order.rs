@@ -37,7 +37,10 @@ builtins!(
     }
 
     /// The results of a function for each item.
-    #[builtin("fn:for-each($seq as item()*, $action as function(item()) as item()*) as item()*", HIGHER_ORDER)]
+    #[builtin(
+        "fn:for-each($seq as item()*, $action as function(item()) as item()*) as item()*",
+        HIGHER_ORDER
+    )]
     fn for_each(context: Context, items: &Sequence, action: &Item) -> Result<Sequence> {
         let mut results = SequenceBuilder::new();
         for (index, item) in items.iter().enumerate() {
@@ -48,12 +51,18 @@ builtins!(
     }
 
     /// The items for which a function is true.
-    #[builtin("fn:filter($seq as item()*, $f as function(item()) as xs:boolean) as item()*", HIGHER_ORDER)]
+    #[builtin(
+        "fn:filter($seq as item()*, $f as function(item()) as xs:boolean) as item()*",
+        HIGHER_ORDER
+    )]
     fn filter(context: Context, items: &Sequence, test: &Item) -> Result<Sequence> {
         let mut kept = SequenceBuilder::new();
         for (index, item) in items.iter().enumerate() {
             poll(context, index)?;
-            if test.call(context, vec![item.clone().into()])?.effective_boolean()? {
+            if test
+                .call(context, vec![item.clone().into()])?
+                .effective_boolean()?
+            {
                 kept.push(item);
             }
         }
@@ -65,11 +74,19 @@ builtins!(
         "fn:fold-left($seq as item()*, $zero as item()*, $f as function(item()*, item()) as item()*) as item()*",
         HIGHER_ORDER
     )]
-    fn fold_left(context: Context, items: &Sequence, zero: &Sequence, combine: &Item) -> Result<Sequence> {
-        items.iter().enumerate().try_fold(zero.clone(), |result, (index, item)| {
-            poll(context, index)?;
-            combine.call(context, vec![result, item.into()])
-        })
+    fn fold_left(
+        context: Context,
+        items: &Sequence,
+        zero: &Sequence,
+        combine: &Item,
+    ) -> Result<Sequence> {
+        items
+            .iter()
+            .enumerate()
+            .try_fold(zero.clone(), |result, (index, item)| {
+                poll(context, index)?;
+                combine.call(context, vec![result, item.into()])
+            })
     }
 
     /// Combines the items from the last to the first.
@@ -77,11 +94,20 @@ builtins!(
         "fn:fold-right($seq as item()*, $zero as item()*, $f as function(item(), item()*) as item()*) as item()*",
         HIGHER_ORDER
     )]
-    fn fold_right(context: Context, items: &Sequence, zero: &Sequence, combine: &Item) -> Result<Sequence> {
-        items.iter().rev().enumerate().try_fold(zero.clone(), |result, (index, item)| {
-            poll(context, index)?;
-            combine.call(context, vec![item.into(), result])
-        })
+    fn fold_right(
+        context: Context,
+        items: &Sequence,
+        zero: &Sequence,
+        combine: &Item,
+    ) -> Result<Sequence> {
+        items
+            .iter()
+            .rev()
+            .enumerate()
+            .try_fold(zero.clone(), |result, (index, item)| {
+                poll(context, index)?;
+                combine.call(context, vec![item.into(), result])
+            })
     }
 
     /// The results of a function for the items at each position of two sequences.
@@ -89,7 +115,12 @@ builtins!(
         "fn:for-each-pair($seq1 as item()*, $seq2 as item()*, $action as function(item(), item()) as item()*) as item()*",
         HIGHER_ORDER
     )]
-    fn for_each_pair(context: Context, left: &Sequence, right: &Sequence, action: &Item) -> Result<Sequence> {
+    fn for_each_pair(
+        context: Context,
+        left: &Sequence,
+        right: &Sequence,
+        action: &Item,
+    ) -> Result<Sequence> {
         let mut results = SequenceBuilder::new();
         for (index, (a, b)) in left.iter().zip(right.iter()).enumerate() {
             poll(context, index)?;
@@ -99,11 +130,17 @@ builtins!(
     }
 
     /// Calls a function with the members of an array as its arguments.
-    #[builtin("fn:apply($function as function(*), $array as array(*)) as item()*", HIGHER_ORDER)]
+    #[builtin(
+        "fn:apply($function as function(*), $array as array(*)) as item()*",
+        HIGHER_ORDER
+    )]
     fn apply(context: Context, function: &Item, arguments: &Array) -> Result<Sequence> {
         let (wanted, given) = (function.arity().unwrap_or(0), arguments.len());
         if wanted != given {
-            return Err(err!(FOAP0001, "the function takes {wanted} argument(s), but the array has {given}"));
+            return Err(err!(
+                FOAP0001,
+                "the function takes {wanted} argument(s), but the array has {given}"
+            ));
         }
         function.call(context, arguments.iter().cloned().collect())
     }
@@ -124,6 +161,9 @@ builtins!(
     /// Raises FOXT0001: there is no XSLT processor.
     #[builtin("fn:transform($options as map(*)) as map(*)", NONDETERMINISTIC)]
     fn transform(_: Context, _options: &Map) -> Result<Map> {
-        Err(err!(FOXT0001, "fn:transform is not supported: there is no XSLT processor"))
+        Err(err!(
+            FOXT0001,
+            "fn:transform is not supported: there is no XSLT processor"
+        ))
     }
 );

@@ -13,7 +13,10 @@ const FAMILIES: &[(&str, &[Builtin])] = &[
     ("Accessors", crate::accessors::BUILTINS),
     ("Errors and tracing", crate::diagnostics::BUILTINS),
     ("Strings", crate::strings::BUILTINS),
-    ("Comparing and searching strings", crate::string_search::BUILTINS),
+    (
+        "Comparing and searching strings",
+        crate::string_search::BUILTINS,
+    ),
     ("Regular expressions", crate::regex::BUILTINS),
     ("URIs", crate::uris::BUILTINS),
     ("Booleans", crate::booleans::BUILTINS),
@@ -23,7 +26,10 @@ const FAMILIES: &[(&str, &[Builtin])] = &[
     ("Sequences", crate::sequences::BUILTINS),
     ("Comparing sequences", crate::equality::BUILTINS),
     ("Sorting", crate::sort::BUILTINS),
-    ("Documents, text and the environment", crate::resources::BUILTINS),
+    (
+        "Documents, text and the environment",
+        crate::resources::BUILTINS,
+    ),
     ("The context", crate::context::BUILTINS),
     ("Higher-order functions", crate::higher_order::BUILTINS),
     ("Maps", crate::maps::BUILTINS),
@@ -86,7 +92,9 @@ impl FunctionLibrary for StandardLibrary {
 
     fn names(&self) -> Vec<(QName, usize)> {
         let definitions = declarations().flat_map(Builtin::definitions);
-        definitions.map(|found| (found.name.clone(), found.params.len())).collect()
+        definitions
+            .map(|found| (found.name.clone(), found.params.len()))
+            .collect()
     }
 }
 
@@ -107,7 +115,12 @@ impl StandardLibrary {
             let _ = write!(page, "\n## {heading}\n\n| function | result |\n|---|---|\n");
             for builtin in *builtins {
                 let _ = write!(page, "| `{}` |{}", builtin.signature, builtin.description);
-                page.extend(notes.iter().filter(|note| builtin.properties.contains(note.0)).map(|note| note.1));
+                page.extend(
+                    notes
+                        .iter()
+                        .filter(|note| builtin.properties.contains(note.0))
+                        .map(|note| note.1),
+                );
                 page.push_str(" |\n");
             }
         }
@@ -125,12 +138,22 @@ mod tests {
         let mut seen = std::collections::BTreeSet::new();
         for builtin in declarations() {
             let definitions = builtin.definitions();
-            assert!(!definitions.is_empty(), "cannot parse {}", builtin.signature);
+            assert!(
+                !definitions.is_empty(),
+                "cannot parse {}",
+                builtin.signature
+            );
             for definition in definitions {
                 let arity = definition.params.len();
-                assert!(seen.insert((builtin.name(), arity)), "{definition:?} is declared twice");
+                assert!(
+                    seen.insert((builtin.name(), arity)),
+                    "{definition:?} is declared twice"
+                );
                 let found = StandardLibrary.lookup(&definition.name, arity).unwrap();
-                assert_eq!((&found.name, &found.params), (&definition.name, &definition.params));
+                assert_eq!(
+                    (&found.name, &found.params),
+                    (&definition.name, &definition.params)
+                );
             }
         }
     }

@@ -20,11 +20,21 @@ builtins!(
             ("use-any", Duplicates::UseFirst),
             ("combine", Duplicates::Combine),
         ];
-        let duplicates = options.choice("duplicates", &choices)?.unwrap_or(Duplicates::UseFirst);
-        let maps: Vec<&Map> = maps.as_slice().unwrap_or_default().iter().filter_map(Item::as_map).collect();
+        let duplicates = options
+            .choice("duplicates", &choices)?
+            .unwrap_or(Duplicates::UseFirst);
+        let maps: Vec<&Map> = maps
+            .as_slice()
+            .unwrap_or_default()
+            .iter()
+            .filter_map(Item::as_map)
+            .collect();
         let total: usize = maps.iter().map(|map| map.len()).sum();
         // A fold that merges a few entries into a large map must not copy that map each time.
-        match maps.iter().position(|map| total - map.len() <= map.len() / 8) {
+        match maps
+            .iter()
+            .position(|map| total - map.len() <= map.len() / 8)
+        {
             Some(largest) => merge_into(&maps, largest, duplicates),
             None => merge_anew(&maps, total, duplicates),
         }
@@ -68,7 +78,9 @@ builtins!(
                     found.extend(map.get(key).cloned());
                     pending.extend(map.iter().filter_map(|entry| entry.1.as_slice()).flatten());
                 }
-                Item::Array(array) => pending.extend(array.iter().filter_map(Sequence::as_slice).flatten()),
+                Item::Array(array) => {
+                    pending.extend(array.iter().filter_map(Sequence::as_slice).flatten())
+                }
                 _ => {}
             }
             pending[mark..].reverse();
@@ -91,9 +103,11 @@ builtins!(
     /// The map without these keys.
     #[builtin("map:remove($map as map(*), $keys as xs:anyAtomicType*) as map(*)")]
     fn remove(context: Context, map: &Map, keys: &Sequence) -> Result<Map> {
-        atomics(keys).enumerate().try_fold(map.clone(), |map, (index, key)| {
-            poll(context, index).map(|()| map.remove(&key))
-        })
+        atomics(keys)
+            .enumerate()
+            .try_fold(map.clone(), |map, (index, key)| {
+                poll(context, index).map(|()| map.remove(&key))
+            })
     }
 
     /// The results of a function for each key and value.
@@ -121,7 +135,10 @@ enum Duplicates {
 impl Duplicates {
     fn settle(self, key: &Atomic, first: Sequence, last: Sequence) -> Result<Sequence> {
         match self {
-            Self::Reject => Err(err!(FOJS0003, "the key \"{key}\" occurs in more than one map")),
+            Self::Reject => Err(err!(
+                FOJS0003,
+                "the key \"{key}\" occurs in more than one map"
+            )),
             Self::UseFirst => Ok(first),
             Self::UseLast => Ok(last),
             Self::Combine => Ok(join([first, last])),

@@ -34,7 +34,10 @@ builtins!(
         let tree = node.tree;
         let attribute = (tree.axis(Axis::AncestorOrSelf, node.row))
             .flat_map(|element| tree.attributes(element))
-            .find(|&row| tree.name(row).is_some_and(|name| name.is(XML_NAMESPACE, "lang")));
+            .find(|&row| {
+                tree.name(row)
+                    .is_some_and(|name| name.is(XML_NAMESPACE, "lang"))
+            });
         attribute.is_some_and(|attribute| {
             let language = tree.string_value(attribute).to_lowercase();
             let variety = language.strip_prefix(&wanted.to_lowercase());
@@ -120,7 +123,10 @@ fn write_step(tree: &Tree, row: Row, out: &mut String) -> std::fmt::Result {
     let (kind, name) = (tree.kind(row), tree.name(row));
     let (uri, local) = name.map_or(("", ""), |name| (name.uri(), name.local_name()));
     let is_alike = |&sibling: &Row| tree.kind(sibling) == kind && tree.name(sibling) == name;
-    let position = 1 + tree.axis(Axis::PrecedingSibling, row).filter(is_alike).count();
+    let position = 1 + tree
+        .axis(Axis::PrecedingSibling, row)
+        .filter(is_alike)
+        .count();
     match kind {
         NodeKind::Document => Ok(()),
         NodeKind::Element => write!(out, "/Q{{{uri}}}{local}[{position}]"),
@@ -128,7 +134,9 @@ fn write_step(tree: &Tree, row: Row, out: &mut String) -> std::fmt::Result {
         NodeKind::Attribute => write!(out, "/@Q{{{uri}}}{local}"),
         NodeKind::Text => write!(out, "/text()[{position}]"),
         NodeKind::Comment => write!(out, "/comment()[{position}]"),
-        NodeKind::ProcessingInstruction => write!(out, "/processing-instruction({local})[{position}]"),
+        NodeKind::ProcessingInstruction => {
+            write!(out, "/processing-instruction({local})[{position}]")
+        }
         NodeKind::Namespace if local.is_empty() => {
             write!(out, "/namespace::*[Q{{{}}}local-name()=\"\"]", ns::FN)
         }

@@ -17,7 +17,10 @@ impl Options<'_> {
     /// A boolean option that is false by default.
     pub fn flag(self, key: &str) -> Result<bool> {
         let value = self.get(key, &SequenceType::one(AtomicType::Boolean))?;
-        Ok(matches!(value.as_ref().and_then(Sequence::as_atomic), Some(Atomic::Boolean(true))))
+        Ok(matches!(
+            value.as_ref().and_then(Sequence::as_atomic),
+            Some(Atomic::Boolean(true))
+        ))
     }
 
     /// The meaning of an option that must be one of some strings.
@@ -25,12 +28,19 @@ impl Options<'_> {
         let Some(value) = self.get(key, &SequenceType::one(AtomicType::String))? else {
             return Ok(None);
         };
-        let text = value.as_atomic().and_then(Atomic::as_str).unwrap_or_default();
+        let text = value
+            .as_atomic()
+            .and_then(Atomic::as_str)
+            .unwrap_or_default();
         match choices.iter().find(|choice| choice.0 == text) {
             Some(choice) => Ok(Some(choice.1)),
             None => {
                 let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
-                Err(err!(FOJS0005, "the option \"{key}\" is \"{text}\", not one of {}", names.join(", ")))
+                Err(err!(
+                    FOJS0005,
+                    "the option \"{key}\" is \"{text}\", not one of {}",
+                    names.join(", ")
+                ))
             }
         }
     }

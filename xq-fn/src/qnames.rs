@@ -14,8 +14,16 @@ builtins!(
             return Ok(None);
         };
         let (prefix, local) = split(name)?;
-        let uri = (element.tree.resolve_prefix(element.row, prefix).or(prefix.is_empty().then_some("")))
-            .ok_or_else(|| err!(FONS0004, "the prefix \"{prefix}\" is not bound at the element"))?;
+        let uri = (element
+            .tree
+            .resolve_prefix(element.row, prefix)
+            .or(prefix.is_empty().then_some("")))
+        .ok_or_else(|| {
+            err!(
+                FONS0004,
+                "the prefix \"{prefix}\" is not bound at the element"
+            )
+        })?;
         Ok(Some(QName::new(uri, prefix, local)))
     }
 
@@ -33,13 +41,16 @@ builtins!(
     #[builtin("fn:prefix-from-QName($arg as xs:QName?) as xs:NCName?")]
     fn prefix_from_qname(_: Context, name: Option<&QName>) -> Result<Option<Atomic>> {
         let prefix = name.map(QName::prefix).filter(|prefix| !prefix.is_empty());
-        prefix.map(|prefix| Atomic::parse(prefix, AtomicType::NcName)).transpose()
+        prefix
+            .map(|prefix| Atomic::parse(prefix, AtomicType::NcName))
+            .transpose()
     }
 
     /// The local part of a name.
     #[builtin("fn:local-name-from-QName($arg as xs:QName?) as xs:NCName?")]
     fn local_name_from_qname(_: Context, name: Option<&QName>) -> Result<Option<Atomic>> {
-        name.map(|name| Atomic::parse(name.local_name(), AtomicType::NcName)).transpose()
+        name.map(|name| Atomic::parse(name.local_name(), AtomicType::NcName))
+            .transpose()
     }
 
     /// The namespace URI of a name.
@@ -49,15 +60,24 @@ builtins!(
     }
 
     /// The URI that a prefix is bound to at an element.
-    #[builtin("fn:namespace-uri-for-prefix($prefix as xs:string?, $element as element()) as xs:anyURI?")]
+    #[builtin(
+        "fn:namespace-uri-for-prefix($prefix as xs:string?, $element as element()) as xs:anyURI?"
+    )]
     fn namespace_uri_for_prefix(_: Context, prefix: &str, element: NodeRef) -> Option<Uri> {
-        Some(Uri(element.tree.resolve_prefix(element.row, prefix)?.into()))
+        Some(Uri(element
+            .tree
+            .resolve_prefix(element.row, prefix)?
+            .into()))
     }
 
     /// The prefixes that are bound at an element.
     #[builtin("fn:in-scope-prefixes($element as element()) as xs:string*")]
     fn in_scope_prefixes(_: Context, element: NodeRef) -> Sequence {
-        let declared = element.tree.in_scope_namespaces(element.row).into_iter().map(|binding| binding.0);
+        let declared = element
+            .tree
+            .in_scope_namespaces(element.row)
+            .into_iter()
+            .map(|binding| binding.0);
         ["xml"].into_iter().chain(declared).collect()
     }
 );

@@ -38,17 +38,26 @@ builtins!(
     }
 
     /// The items with others inserted before a position.
-    #[builtin("fn:insert-before($target as item()*, $position as xs:integer, $inserts as item()*) as item()*")]
+    #[builtin(
+        "fn:insert-before($target as item()*, $position as xs:integer, $inserts as item()*) as item()*"
+    )]
     fn insert_before(_: Context, items: &Sequence, position: i64, inserts: &Sequence) -> Sequence {
         let at = usize::try_from(position.saturating_sub(1)).unwrap_or(0);
-        join([items.slice(0..at), inserts.clone(), items.slice(at..usize::MAX)])
+        join([
+            items.slice(0..at),
+            inserts.clone(),
+            items.slice(at..usize::MAX),
+        ])
     }
 
     /// The items without the one at a position.
     #[builtin("fn:remove($target as item()*, $position as xs:integer) as item()*")]
     fn remove(_: Context, items: &Sequence, position: i64) -> Sequence {
         match usize::try_from(position) {
-            Ok(position @ 1..) => join([items.slice(0..position - 1), items.slice(position..usize::MAX)]),
+            Ok(position @ 1..) => join([
+                items.slice(0..position - 1),
+                items.slice(position..usize::MAX),
+            ]),
             _ => items.clone(),
         }
     }

@@ -6,12 +6,19 @@ use xq_xdm::{
     AtomicType, FunctionType, ItemType, NameTest, NodeTest, Occurrence, QName, SequenceType, ns,
 };
 
-const PREFIXES: [(&str, &str); 4] =
-    [("fn", ns::FN), ("math", ns::MATH), ("map", ns::MAP), ("array", ns::ARRAY)];
+const PREFIXES: [(&str, &str); 4] = [
+    ("fn", ns::FN),
+    ("math", ns::MATH),
+    ("map", ns::MAP),
+    ("array", ns::ARRAY),
+];
 
 /// The prefix that declarations use for a namespace.
 pub(crate) fn prefix_of(uri: &str) -> Option<&'static str> {
-    PREFIXES.iter().find(|pair| pair.1 == uri).map(|pair| pair.0)
+    PREFIXES
+        .iter()
+        .find(|pair| pair.1 == uri)
+        .map(|pair| pair.0)
 }
 
 pub(crate) struct Signature {
@@ -38,19 +45,31 @@ impl Signature {
         while cursor.eat("$") {
             cursor.until(" as ")?;
             let ty = cursor.sequence_type()?;
-            let default = if cursor.eat(" = ") { Some(cursor.expression()?) } else { None };
+            let default = if cursor.eat(" = ") {
+                Some(cursor.expression()?)
+            } else {
+                None
+            };
             params.push(Parameter { ty, default });
             cursor.eat(", ");
         }
         let variadic = cursor.eat("...");
         cursor.expect(") as ")?;
         let result = cursor.sequence_type()?;
-        cursor.0.is_empty().then_some(Self { name, params, variadic, result })
+        cursor.0.is_empty().then_some(Self {
+            name,
+            params,
+            variadic,
+            result,
+        })
     }
 
     /// The number of parameters without a default.
     pub fn required(&self) -> usize {
-        self.params.iter().take_while(|param| param.default.is_none()).count()
+        self.params
+            .iter()
+            .take_while(|param| param.default.is_none())
+            .count()
     }
 }
 
@@ -146,7 +165,10 @@ impl Cursor {
                     self.eat(", ");
                 }
                 let result = self.sequence_type()?;
-                return Some(ItemType::Function(Some(Arc::new(FunctionType { params, result }))));
+                return Some(ItemType::Function(Some(Arc::new(FunctionType {
+                    params,
+                    result,
+                }))));
             }
             _ => return None,
         };

@@ -14,12 +14,22 @@ builtins!(
         "fn:sort($input as item()*, $collation as xs:string? = default-collation(), $key as function(item()) as xs:anyAtomicType* = data#1) as item()*",
         HIGHER_ORDER
     )]
-    fn sort(context: Context, items: &Sequence, collator: Collator, key: Option<&Item>) -> Result<Sequence> {
+    fn sort(
+        context: Context,
+        items: &Sequence,
+        collator: Collator,
+        key: Option<&Item>,
+    ) -> Result<Sequence> {
         let order = order(context, items.iter().map(Sequence::from), &collator, key)?;
         let mut sorted = SequenceBuilder::new();
         match items.as_rows() {
-            Some((tree, rows)) => order.into_iter().for_each(|index| sorted.push_row(tree, rows[index])),
-            None => order.into_iter().filter_map(|index| items.get(index)).for_each(|item| sorted.push(item)),
+            Some((tree, rows)) => order
+                .into_iter()
+                .for_each(|index| sorted.push_row(tree, rows[index])),
+            None => order
+                .into_iter()
+                .filter_map(|index| items.get(index))
+                .for_each(|item| sorted.push(item)),
         }
         Ok(sorted.finish())
     }
@@ -29,9 +39,18 @@ builtins!(
         "array:sort($array as array(*), $collation as xs:string? = default-collation(), $key as function(item()*) as xs:anyAtomicType* = data#1) as array(*)",
         HIGHER_ORDER
     )]
-    fn sort_array(context: Context, array: &Array, collator: Collator, key: Option<&Item>) -> Result<Array> {
+    fn sort_array(
+        context: Context,
+        array: &Array,
+        collator: Collator,
+        key: Option<&Item>,
+    ) -> Result<Array> {
         let order = order(context, array.iter().cloned(), &collator, key)?;
-        Ok(order.into_iter().filter_map(|index| array.get(index)).cloned().collect())
+        Ok(order
+            .into_iter()
+            .filter_map(|index| array.get(index))
+            .cloned()
+            .collect())
     }
 );
 
@@ -51,20 +70,33 @@ fn order(
         });
     }
     let plain = match collator.tailored() {
-        None => by_plain_key(&keys, |value| value.as_str().map(|text| (leading_bytes(text), text))),
+        None => by_plain_key(&keys, |value| {
+            value.as_str().map(|text| (leading_bytes(text), text))
+        }),
         Some(collation) => by_plain_key(&keys, |value| {
             let mut key = Vec::new();
             collation.write_key(value.as_str()?, &mut key);
             Some(key)
         }),
     };
-    (plain.or_else(|| by_plain_key(&keys, Atomic::as_i64)).or_else(|| by_plain_key(&keys, double_rank)))
-        .map_or_else(|| merge_sort(context, &keys, collator.comparer(context)), Ok)
+    (plain
+        .or_else(|| by_plain_key(&keys, Atomic::as_i64))
+        .or_else(|| by_plain_key(&keys, double_rank)))
+    .map_or_else(
+        || merge_sort(context, &keys, collator.comparer(context)),
+        Ok,
+    )
 }
 
 /// Sorts natively if every key is one value that `plain` can stand in for.
-fn by_plain_key<'a, K: Ord>(keys: &'a [Sequence], plain: impl Fn(&'a Atomic) -> Option<K>) -> Option<Vec<usize>> {
-    let pairs = keys.iter().enumerate().map(|(index, key)| Some((plain(key.as_atomic()?)?, index)));
+fn by_plain_key<'a, K: Ord>(
+    keys: &'a [Sequence],
+    plain: impl Fn(&'a Atomic) -> Option<K>,
+) -> Option<Vec<usize>> {
+    let pairs = keys
+        .iter()
+        .enumerate()
+        .map(|(index, key)| Some((plain(key.as_atomic()?)?, index)));
     let mut pairs: Vec<(K, usize)> = pairs.collect::<Option<_>>()?;
     pairs.sort_unstable();
     Some(pairs.into_iter().map(|pair| pair.1).collect())
@@ -93,7 +125,11 @@ fn double_rank(value: &Atomic) -> Option<i64> {
 
 /// The standard sorts may panic unless the order is total, and comparing mixed types can fail or,
 /// where numbers are promoted, be intransitive.
-fn merge_sort(context: &dyn CallContext, keys: &[Sequence], comparer: Comparer) -> Result<Vec<usize>> {
+fn merge_sort(
+    context: &dyn CallContext,
+    keys: &[Sequence],
+    comparer: Comparer,
+) -> Result<Vec<usize>> {
     let mut order: Vec<usize> = (0..keys.len()).collect();
     let mut merged = Vec::with_capacity(order.len());
     let mut width = 1;
@@ -122,13 +158,19 @@ fn merge_sort(context: &dyn CallContext, keys: &[Sequence], comparer: Comparer) 
 fn compare(a: &Sequence, b: &Sequence, comparer: Comparer) -> Result<Ordering> {
     let values = |a: &Item, b: &Item| match (a.as_atomic(), b.as_atomic()) {
         // Equal values are in order even where their type has none.
-        (Some(a), Some(b)) => comparer.order(a, b).or_else(|error| comparer.equal(a, b).then_some(Ordering::Equal).ok_or(error)),
+        (Some(a), Some(b)) => comparer
+            .order(a, b)
+            .or_else(|error| comparer.equal(a, b).then_some(Ordering::Equal).ok_or(error)),
         _ => Ok(Ordering::Equal),
     };
     let is_decided = |order: &Result<Ordering>| !matches!(order, Ok(Ordering::Equal));
     match (a.as_slice(), b.as_slice()) {
         (Some(a), Some(b)) => a.iter().zip(b).map(|(a, b)| values(a, b)).find(is_decided),
-        _ => a.iter().zip(b).map(|(a, b)| values(&a, &b)).find(is_decided),
+        _ => a
+            .iter()
+            .zip(b)
+            .map(|(a, b)| values(&a, &b))
+            .find(is_decided),
     }
     .unwrap_or_else(|| Ok(a.len().cmp(&b.len())))
 }

@@ -19,13 +19,17 @@ builtins!(
     }
 
     /// Whether two strings have the same code points.
-    #[builtin("fn:codepoint-equal($comparand1 as xs:string?, $comparand2 as xs:string?) as xs:boolean?")]
+    #[builtin(
+        "fn:codepoint-equal($comparand1 as xs:string?, $comparand2 as xs:string?) as xs:boolean?"
+    )]
     fn codepoint_equal(_: Context, a: Option<&str>, b: Option<&str>) -> Option<bool> {
         Some(a? == b?)
     }
 
     /// A key that compares as the string does under the collation.
-    #[builtin("fn:collation-key($key as xs:string, $collation as xs:string = default-collation()) as xs:base64Binary")]
+    #[builtin(
+        "fn:collation-key($key as xs:string, $collation as xs:string = default-collation()) as xs:base64Binary"
+    )]
     fn collation_key(_: Context, text: &str, collator: Collator) -> Atomic {
         let mut key = Vec::new();
         collator.get().write_key(text, &mut key);
@@ -39,7 +43,10 @@ builtins!(
     fn contains_token(_: Context, input: &Sequence, token: &str, collator: Collator) -> bool {
         let token = token.trim_ascii();
         let is_token = |word: &str| collator.get().compare(word, token).is_eq();
-        atomics(input).any(|text| text.as_str().is_some_and(|text| text.split_ascii_whitespace().any(is_token)))
+        atomics(input).any(|text| {
+            text.as_str()
+                .is_some_and(|text| text.split_ascii_whitespace().any(is_token))
+        })
     }
 
     /// Whether the second string occurs in the first.
@@ -58,7 +65,10 @@ builtins!(
         "fn:starts-with($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string = default-collation()) as xs:boolean"
     )]
     fn starts_with(_: Context, text: &str, part: &str, collator: Collator) -> bool {
-        (collator.tailored()).map_or_else(|| text.starts_with(part), |rules| rules.starts_with(text, part))
+        (collator.tailored()).map_or_else(
+            || text.starts_with(part),
+            |rules| rules.starts_with(text, part),
+        )
     }
 
     /// Whether the first string ends with the second.
@@ -66,7 +76,8 @@ builtins!(
         "fn:ends-with($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string = default-collation()) as xs:boolean"
     )]
     fn ends_with(_: Context, text: &str, part: &str, collator: Collator) -> bool {
-        (collator.tailored()).map_or_else(|| text.ends_with(part), |rules| rules.ends_with(text, part))
+        (collator.tailored())
+            .map_or_else(|| text.ends_with(part), |rules| rules.ends_with(text, part))
     }
 
     /// What precedes the first occurrence of the second string.
@@ -74,7 +85,9 @@ builtins!(
         "fn:substring-before($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string = default-collation()) as xs:string"
     )]
     fn substring_before(_: Context, text: &str, part: &str, collator: Collator) -> Str {
-        find(text, part, &collator).map_or("", |found| &text[..found.start]).into()
+        find(text, part, &collator)
+            .map_or("", |found| &text[..found.start])
+            .into()
     }
 
     /// What follows the first occurrence of the second string.
@@ -82,7 +95,9 @@ builtins!(
         "fn:substring-after($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string = default-collation()) as xs:string"
     )]
     fn substring_after(_: Context, text: &str, part: &str, collator: Collator) -> Str {
-        find(text, part, &collator).map_or("", |found| &text[found.end..]).into()
+        find(text, part, &collator)
+            .map_or("", |found| &text[found.end..])
+            .into()
     }
 );
 

@@ -15,8 +15,11 @@ builtins!(
     #[builtin("fn:codepoints-to-string($arg as xs:integer*) as xs:string")]
     fn codepoints_to_string(_: Context, codes: &Sequence) -> Result<String> {
         let character = |code: Atomic| {
-            let found = code.as_i64().and_then(|code| char::from_u32(code.try_into().ok()?));
-            (found.filter(|&c| is_char(c))).ok_or_else(|| err!(FOCH0001, "XML has no character with the code point {code}"))
+            let found = code
+                .as_i64()
+                .and_then(|code| char::from_u32(code.try_into().ok()?));
+            (found.filter(|&c| is_char(c)))
+                .ok_or_else(|| err!(FOCH0001, "XML has no character with the code point {code}"))
         };
         atomics(codes).map(character).collect()
     }
@@ -28,7 +31,9 @@ builtins!(
     }
 
     /// The arguments as strings, one after another.
-    #[builtin("fn:concat($arg1 as xs:anyAtomicType?, $arg2 as xs:anyAtomicType?, ...) as xs:string")]
+    #[builtin(
+        "fn:concat($arg1 as xs:anyAtomicType?, $arg2 as xs:anyAtomicType?, ...) as xs:string"
+    )]
     fn concat(_: Context, parts: &[Sequence]) -> Str {
         build(|out| {
             for part in parts.iter().filter_map(Sequence::as_atomic) {
@@ -75,7 +80,11 @@ builtins!(
     fn normalize_space(_: Context, text: &Str) -> Str {
         let trimmed = text.trim_ascii();
         if find_uncollapsed(trimmed.as_bytes()).is_none() {
-            return if trimmed.len() == text.len() { text.clone() } else { trimmed.into() };
+            return if trimmed.len() == text.len() {
+                text.clone()
+            } else {
+                trimmed.into()
+            };
         }
         build(|out| {
             let (bytes, mut copied, mut at) = (trimmed.as_bytes(), 0, 0);
@@ -90,7 +99,9 @@ builtins!(
     }
 
     /// The string in the form NFC, NFD, NFKC, NFKD or FULLY-NORMALIZED.
-    #[builtin("fn:normalize-unicode($arg as xs:string?, $normalizationForm as xs:string = 'NFC') as xs:string")]
+    #[builtin(
+        "fn:normalize-unicode($arg as xs:string?, $normalizationForm as xs:string = 'NFC') as xs:string"
+    )]
     fn normalize_unicode(_: Context, text: &Str, form: Option<&str>) -> Result<Str> {
         let nfc = ComposingNormalizerBorrowed::new_nfc();
         let normalized = match &*form.unwrap_or("NFC").trim_ascii().to_ascii_uppercase() {
@@ -103,7 +114,12 @@ builtins!(
                 Cow::Owned(nfc.normalize(&format!(" {text}")).into_owned())
             }
             "FULLY-NORMALIZED" => nfc.normalize(text),
-            other => return Err(err!(FOCH0003, "the normalization form \"{other}\" is not supported")),
+            other => {
+                return Err(err!(
+                    FOCH0003,
+                    "the normalization form \"{other}\" is not supported"
+                ));
+            }
         };
         Ok(match normalized {
             Cow::Borrowed(_) => text.clone(),
@@ -124,9 +140,13 @@ builtins!(
     }
 
     /// The string with each character of `$mapString` replaced by its counterpart, or removed.
-    #[builtin("fn:translate($arg as xs:string?, $mapString as xs:string, $transString as xs:string) as xs:string")]
+    #[builtin(
+        "fn:translate($arg as xs:string?, $mapString as xs:string, $transString as xs:string) as xs:string"
+    )]
     fn translate(_: Context, text: &str, from: &str, to: &str) -> Str {
-        let pairs = from.chars().zip(to.chars().map(Some).chain(std::iter::repeat(None)));
+        let pairs = from
+            .chars()
+            .zip(to.chars().map(Some).chain(std::iter::repeat(None)));
         // An ASCII character's entry is 0 if it is kept, and otherwise leads to its counterpart.
         let mut ascii = [0u8; 128];
         let mut counterparts = [None; 129];
@@ -176,7 +196,11 @@ pub(crate) fn window(start: f64, length: Option<f64>) -> std::ops::Range<usize> 
     let first = round_half_up(start);
     let end = length.map_or(f64::INFINITY, |length| first + round_half_up(length));
     // The casts saturate, and the comparison is false for NaN.
-    if first < end { (first - 1.0) as usize..(end - 1.0) as usize } else { 0..0 }
+    if first < end {
+        (first - 1.0) as usize..(end - 1.0) as usize
+    } else {
+        0..0
+    }
 }
 
 /// The byte that lies `count` characters after the byte `from`, or the end.
@@ -185,13 +209,20 @@ fn advance(text: &str, from: usize, count: usize) -> usize {
     match rest.as_bytes().get(..count) {
         None => text.len(),
         Some(bytes) if bytes.is_ascii() => from + count,
-        Some(_) => rest.char_indices().nth(count).map_or(text.len(), |(at, _)| from + at),
+        Some(_) => rest
+            .char_indices()
+            .nth(count)
+            .map_or(text.len(), |(at, _)| from + at),
     }
 }
 
 fn round_half_up(number: f64) -> f64 {
     let below = number.floor();
-    if number - below >= 0.5 { below + 1.0 } else { below }
+    if number - below >= 0.5 {
+        below + 1.0
+    } else {
+        below
+    }
 }
 
 /// The start of the first run of whitespace that is not one space. XML has no other character
@@ -206,7 +237,11 @@ fn find_uncollapsed(trimmed: &[u8]) -> Option<usize> {
         }
         at += BLOCK;
     }
-    Some(at + trimmed[at..].windows(2).position(|pair| starts_run(pair[0], pair[1]))?)
+    Some(
+        at + trimmed[at..]
+            .windows(2)
+            .position(|pair| starts_run(pair[0], pair[1]))?,
+    )
 }
 
 fn change_case(text: &str, ascii: fn(&mut str), unicode: fn(&str) -> String) -> Str {

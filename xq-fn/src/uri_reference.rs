@@ -11,7 +11,10 @@ struct Reference<'a> {
 impl<'a> Reference<'a> {
     /// Fails on a malformed scheme, a malformed percent escape or a second `#`.
     fn parse(text: &'a str) -> Option<Self> {
-        let split = |text: &'a str, at| text.split_once(at).map_or((text, None), |(a, b)| (a, Some(b)));
+        let split = |text: &'a str, at| {
+            text.split_once(at)
+                .map_or((text, None), |(a, b)| (a, Some(b)))
+        };
         let (rest, fragment) = split(text, '#');
         let (rest, query) = split(rest, '?');
         let (scheme, rest) = match rest.split_once(':') {
@@ -27,7 +30,9 @@ impl<'a> Reference<'a> {
         };
         let is_scheme = |scheme: &str| {
             scheme.starts_with(|c: char| c.is_ascii_alphabetic())
-                && scheme.bytes().all(|b| b.is_ascii_alphanumeric() || b"+-.".contains(&b))
+                && scheme
+                    .bytes()
+                    .all(|b| b.is_ascii_alphanumeric() || b"+-.".contains(&b))
         };
         let is_escape = |after: &str| {
             (after.as_bytes().get(..2)).is_some_and(|pair| pair.iter().all(u8::is_ascii_hexdigit))
@@ -35,7 +40,13 @@ impl<'a> Reference<'a> {
         let valid = scheme.is_none_or(is_scheme)
             && text.split('%').skip(1).all(is_escape)
             && fragment.is_none_or(|fragment| !fragment.contains('#'));
-        valid.then_some(Self { scheme, authority, path, query, fragment })
+        valid.then_some(Self {
+            scheme,
+            authority,
+            path,
+            query,
+            fragment,
+        })
     }
 }
 
@@ -75,11 +86,17 @@ pub(crate) fn resolve(reference: &str, base: &str) -> Option<String> {
             None if base.authority.is_some() => "/",
             None => "",
         };
-        (remove_dot_segments(&[folder, relative.path].concat()), relative.query)
+        (
+            remove_dot_segments(&[folder, relative.path].concat()),
+            relative.query,
+        )
     };
     let parts = [
         base.scheme.map(|scheme| [scheme, ":"]),
-        relative.authority.or(base.authority).map(|authority| ["//", authority]),
+        relative
+            .authority
+            .or(base.authority)
+            .map(|authority| ["//", authority]),
         Some(["", &path]),
         query.map(|query| ["?", query]),
         relative.fragment.map(|fragment| ["#", fragment]),
@@ -88,7 +105,9 @@ pub(crate) fn resolve(reference: &str, base: &str) -> Option<String> {
 }
 
 fn remove_dot_segments(path: &str) -> String {
-    let (root, rest) = path.strip_prefix('/').map_or(("", path), |rest| ("/", rest));
+    let (root, rest) = path
+        .strip_prefix('/')
+        .map_or(("", path), |rest| ("/", rest));
     let mut kept: Vec<&str> = Vec::new();
     for segment in rest.split('/') {
         match segment {

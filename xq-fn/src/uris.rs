@@ -14,17 +14,28 @@ builtins!(
         "fn:resolve-uri($relative as xs:string?, $base as xs:string = static-base-uri()) as xs:anyURI?",
         CONTEXT
     )]
-    fn resolve_uri(context: Context, relative: Option<&Str>, base: Option<&str>) -> Result<Option<Uri>> {
+    fn resolve_uri(
+        context: Context,
+        relative: Option<&Str>,
+        base: Option<&str>,
+    ) -> Result<Option<Uri>> {
         let Some(relative) = relative else {
             return Ok(None);
         };
         if uri_reference::is_absolute(relative) {
             return Ok(Some(Uri(relative.clone())));
         }
-        let base = (base.or(context.static_context().base_uri.as_deref()))
-            .ok_or_else(|| err!(FONS0005, "there is no base URI to resolve \"{relative}\" against"))?;
+        let base = (base.or(context.static_context().base_uri.as_deref())).ok_or_else(|| {
+            err!(
+                FONS0005,
+                "there is no base URI to resolve \"{relative}\" against"
+            )
+        })?;
         if !uri_reference::is_base(base) {
-            return Err(err!(FORG0002, "\"{base}\" is not an absolute, hierarchic URI without a fragment"));
+            return Err(err!(
+                FORG0002,
+                "\"{base}\" is not an absolute, hierarchic URI without a fragment"
+            ));
         }
         let resolved = uri_reference::resolve(relative, base)
             .ok_or_else(|| err!(FORG0002, "\"{relative}\" is not a valid URI reference"))?;
@@ -34,13 +45,17 @@ builtins!(
     /// The string with all but letters, digits and `-_.~` percent-encoded.
     #[builtin("fn:encode-for-uri($uri-part as xs:string?) as xs:string")]
     fn encode_for_uri(_: Context, text: &str) -> Str {
-        percent_encode(text, |byte| byte.is_ascii_alphanumeric() || b"-_.~".contains(&byte))
+        percent_encode(text, |byte| {
+            byte.is_ascii_alphanumeric() || b"-_.~".contains(&byte)
+        })
     }
 
     /// The string with the characters that no URI may contain percent-encoded.
     #[builtin("fn:iri-to-uri($iri as xs:string?) as xs:string")]
     fn iri_to_uri(_: Context, text: &str) -> Str {
-        percent_encode(text, |byte| byte.is_ascii_graphic() && !b"<>\"{}|\\^`".contains(&byte))
+        percent_encode(text, |byte| {
+            byte.is_ascii_graphic() && !b"<>\"{}|\\^`".contains(&byte)
+        })
     }
 
     /// The string with all but printable ASCII percent-encoded.

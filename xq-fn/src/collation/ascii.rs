@@ -28,7 +28,9 @@ impl Collation for AsciiCaseInsensitive {
     }
 
     fn find(&self, haystack: &str, needle: &str) -> Option<Range<usize>> {
-        let start = haystack.to_ascii_lowercase().find(&needle.to_ascii_lowercase())?;
+        let start = haystack
+            .to_ascii_lowercase()
+            .find(&needle.to_ascii_lowercase())?;
         Some(start..start + needle.len())
     }
 
@@ -38,6 +40,7 @@ impl Collation for AsciiCaseInsensitive {
 
     fn ends_with(&self, haystack: &str, needle: &str) -> bool {
         let start = haystack.len().checked_sub(needle.len());
-        (start.and_then(|start| haystack.get(start..))).is_some_and(|end| end.eq_ignore_ascii_case(needle))
+        (start.and_then(|start| haystack.get(start..)))
+            .is_some_and(|end| end.eq_ignore_ascii_case(needle))
     }
 }

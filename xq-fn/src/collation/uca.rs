@@ -65,9 +65,14 @@ impl Tailoring {
     /// ICU offers backward accents only as Canadian French, which is otherwise the root order.
     /// Returns `None` for a language that may have an order of its own.
     fn apply_backwards(&mut self) -> Option<()> {
-        let language = self.locale.as_ref().map_or("und", |locale| locale.id.language.as_str());
+        let language = self
+            .locale
+            .as_ref()
+            .map_or("und", |locale| locale.id.language.as_str());
         if self.backwards {
-            ["und", "en", "fr", "it", "nl", "pt"].contains(&language).then_some(())?;
+            ["und", "en", "fr", "it", "nl", "pt"]
+                .contains(&language)
+                .then_some(())?;
             self.locale = "fr-CA".parse().ok();
         }
         Some(())
@@ -97,11 +102,17 @@ impl Uca {
         if tailoring.blanked && tailoring.options.strength == Some(Strength::Quaternary) {
             tailoring.options.strength = Some(Strength::Tertiary);
         }
-        let mut preferences = tailoring.locale.map(CollatorPreferences::from).unwrap_or_default();
+        let mut preferences = tailoring
+            .locale
+            .map(CollatorPreferences::from)
+            .unwrap_or_default();
         preferences.case_first = tailoring.case_first.or(preferences.case_first);
         preferences.numeric_ordering = tailoring.numeric.or(preferences.numeric_ordering);
         let collator = CollatorBorrowed::try_new(preferences, tailoring.options).ok()?;
-        Some(Self { uri: uri.to_owned(), collator })
+        Some(Self {
+            uri: uri.to_owned(),
+            collator,
+        })
     }
 
     fn equal(&self, a: &str, b: &str) -> bool {
@@ -111,15 +122,25 @@ impl Uca {
     /// The bytes of each character that the collation does not ignore.
     fn significant(&self, text: &str) -> Vec<Range<usize>> {
         let characters = text.char_indices().map(|(at, c)| at..at + c.len_utf8());
-        characters.filter(|bytes| !self.equal(&text[bytes.clone()], "")).collect()
+        characters
+            .filter(|bytes| !self.equal(&text[bytes.clone()], ""))
+            .collect()
     }
 
     /// The shortest match of `needle` that starts with the first of `characters`.
     ///
     /// Each character that is not ignored adds to the sort key, which bounds a match's length.
-    fn match_at(&self, text: &str, characters: &[Range<usize>], needle: &Needle) -> Option<Range<usize>> {
+    fn match_at(
+        &self,
+        text: &str,
+        characters: &[Range<usize>],
+        needle: &Needle,
+    ) -> Option<Range<usize>> {
         let start = characters.first()?.start;
-        let mut candidates = characters.iter().take(needle.longest).map(|last| start..last.end);
+        let mut candidates = characters
+            .iter()
+            .take(needle.longest)
+            .map(|last| start..last.end);
         candidates.find(|bytes| self.equal(&text[bytes.clone()], needle.text))
     }
 
@@ -127,7 +148,10 @@ impl Uca {
     fn needle<'a>(&self, text: &'a str) -> Option<Needle<'a>> {
         let mut key = Vec::new();
         self.write_key(text, &mut key);
-        (!self.equal(text, "")).then_some(Needle { text, longest: key.len() + text.len() })
+        (!self.equal(text, "")).then_some(Needle {
+            text,
+            longest: key.len() + text.len(),
+        })
     }
 }
 
@@ -154,12 +178,15 @@ impl Collation for Uca {
             return Some(0..0);
         };
         let characters = self.significant(haystack);
-        (0..characters.len()).find_map(|first| self.match_at(haystack, &characters[first..], &needle))
+        (0..characters.len())
+            .find_map(|first| self.match_at(haystack, &characters[first..], &needle))
     }
 
     fn starts_with(&self, haystack: &str, needle: &str) -> bool {
-        (self.needle(needle))
-            .is_none_or(|needle| self.match_at(haystack, &self.significant(haystack), &needle).is_some())
+        (self.needle(needle)).is_none_or(|needle| {
+            self.match_at(haystack, &self.significant(haystack), &needle)
+                .is_some()
+        })
     }
 
     fn ends_with(&self, haystack: &str, needle: &str) -> bool {

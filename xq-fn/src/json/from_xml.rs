@@ -56,7 +56,9 @@ pub(super) fn write(tree: &Tree, row: Row, indent: bool) -> Result<String> {
                 let start = out.len();
                 write_string(key, attributes.escaped_key, &mut out)?;
                 if !seen.insert(code_points(&out[start..]).map(|point| point.0).collect()) {
-                    return Err(invalid(format_args!("the key \"{key}\" occurs twice in a map")));
+                    return Err(invalid(format_args!(
+                        "the key \"{key}\" occurs twice in a map"
+                    )));
                 }
                 out.push_str(if indent { ": " } else { ":" });
             }
@@ -75,7 +77,10 @@ fn top_element(tree: &Tree, row: Row) -> Result<Row> {
         NodeKind::Element => Ok(row),
         NodeKind::Document => {
             let mut children = tree.children(row);
-            match (next_element(tree, &mut children)?, next_element(tree, &mut children)?) {
+            match (
+                next_element(tree, &mut children)?,
+                next_element(tree, &mut children)?,
+            ) {
                 (Some(only), None) => Ok(only),
                 _ => Err(invalid("the document must have exactly one element")),
             }
@@ -114,7 +119,9 @@ fn attributes(tree: &Tree, element: Row) -> Result<Attributes<'_>> {
             ("", "key") => found.key = Some(value),
             ("", "escaped-key") => found.escaped_key = boolean(value)?,
             ("", "escaped") => found.escaped = boolean(value)?,
-            ("" | ns::FN, _) => return Err(invalid(format_args!("the attribute {name} is not allowed"))),
+            ("" | ns::FN, _) => {
+                return Err(invalid(format_args!("the attribute {name} is not allowed")));
+            }
             _ => {}
         }
     }
@@ -122,24 +129,46 @@ fn attributes(tree: &Tree, element: Row) -> Result<Attributes<'_>> {
 }
 
 /// Writes a simple value, or the opening bracket of a map or array, which it then returns.
-fn write_value<'a>(tree: &'a Tree, element: Row, attributes: &Attributes, out: &mut String) -> Result<Option<Open<'a>>> {
+fn write_value<'a>(
+    tree: &'a Tree,
+    element: Row,
+    attributes: &Attributes,
+    out: &mut String,
+) -> Result<Option<Open<'a>>> {
     let name = tree.name(element).filter(|name| name.uri() == ns::FN);
-    let name = name.ok_or_else(|| invalid(format_args!("an element is not in the namespace {}", ns::FN)))?;
+    let name = name.ok_or_else(|| {
+        invalid(format_args!(
+            "an element is not in the namespace {}",
+            ns::FN
+        ))
+    })?;
     let (local, text) = (name.local_name(), tree.string_value(element));
     if matches!(local, "map" | "array") {
         out.push(if local == "map" { '{' } else { '[' });
         let keys = (local == "map").then(HashSet::default);
-        return Ok(Some(Open { children: tree.children(element), keys, is_empty: true }));
+        return Ok(Some(Open {
+            children: tree.children(element),
+            keys,
+            is_empty: true,
+        }));
     }
-    if tree.children(element).any(|child| tree.kind(child) == NodeKind::Element) {
-        return Err(invalid(format_args!("the element {local} has a child element")));
+    if tree
+        .children(element)
+        .any(|child| tree.kind(child) == NodeKind::Element)
+    {
+        return Err(invalid(format_args!(
+            "the element {local} has a child element"
+        )));
     }
     match local {
         "string" => write_string(text, attributes.escaped, out)?,
         "boolean" => out.push_str(if boolean(text)? { "true" } else { "false" }),
         "number" => {
             let number = parse_double(text.trim_ascii()).filter(|number| number.is_finite());
-            write_double(number.ok_or_else(|| invalid(format_args!("\"{text}\" is not a finite number")))?, out);
+            write_double(
+                number.ok_or_else(|| invalid(format_args!("\"{text}\" is not a finite number")))?,
+                out,
+            );
         }
         "null" if text.trim_ascii().is_empty() => out.push_str("null"),
         "null" => return Err(invalid("the element null has content")),
@@ -154,8 +183,12 @@ fn write_string(mut text: &str, is_escaped: bool, out: &mut String) -> Result<()
         let mut length = c.len_utf8();
         match c {
             '\\' if is_escaped => {
-                length = escape_length(text.as_bytes())
-                    .ok_or_else(|| err!(FOJS0007, "a string that is marked as escaped has an invalid escape sequence"))?;
+                length = escape_length(text.as_bytes()).ok_or_else(|| {
+                    err!(
+                        FOJS0007,
+                        "a string that is marked as escaped has an invalid escape sequence"
+                    )
+                })?;
                 out.push_str(&text[..length]);
             }
             '\\' | '"' | '/' | ..' ' | '\u{7F}'..'\u{A0}' => push_escape(c.into(), out),

@@ -57,7 +57,11 @@ impl<'a> Parser<'a> {
             let before = &self.text.as_bytes()[..self.at.min(self.text.len())];
             let line = memchr::memchr_iter(b'\n', before).count() + 1;
             let start = memchr::memrchr(b'\n', before).map_or(0, |at| at + 1);
-            let column = before[start..].iter().filter(|&&b| b & 0xC0 != 0x80).count() + 1;
+            let column = before[start..]
+                .iter()
+                .filter(|&&b| b & 0xC0 != 0x80)
+                .count()
+                + 1;
             format!("invalid JSON at line {line}, column {column}: {problem}")
         })
     }
@@ -120,7 +124,10 @@ impl<'a> Parser<'a> {
 
     fn value(&mut self) -> Step<Event<'a>> {
         self.expect = Expect::Separator;
-        match self.peek().ok_or("the text ends where a value is expected")? {
+        match self
+            .peek()
+            .ok_or("the text ends where a value is expected")?
+        {
             b'{' => Ok(self.start(b'}', Event::StartObject)),
             b'[' => Ok(self.start(b']', Event::StartArray)),
             b'"' => {

@@ -34,21 +34,31 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn new(text: &'a str, options: Options) -> Result<Self> {
         let string = SequenceType::one(AtomicType::String);
-        let signature = FunctionType { params: vec![string.clone()], result: string };
+        let signature = FunctionType {
+            params: vec![string.clone()],
+            result: string,
+        };
         let function = SequenceType::one(ItemType::Function(Some(Arc::new(signature))));
         let reader = Self {
             parser: Parser::new(text, options.flag("liberal")?),
             escape: options.flag("escape")?,
-            fallback: options.get("fallback", &function)?.and_then(|value| value.get(0)),
+            fallback: options
+                .get("fallback", &function)?
+                .and_then(|value| value.get(0)),
         };
         if reader.escape && reader.fallback.is_some() {
-            return Err(err!(FOJS0005, "the options \"escape\" and \"fallback\" exclude each other"));
+            return Err(err!(
+                FOJS0005,
+                "the options \"escape\" and \"fallback\" exclude each other"
+            ));
         }
         Ok(reader)
     }
 
     fn next(&mut self) -> Result<Option<Event<'a>>> {
-        self.parser.next().map_err(|message| Error::new(ErrorCode::FOJS0001, message))
+        self.parser
+            .next()
+            .map_err(|message| Error::new(ErrorCode::FOJS0001, message))
     }
 
     fn decode(&self, context: Context, raw: RawString<'a>) -> Result<Cow<'a, str>> {
@@ -111,7 +121,9 @@ pub(super) fn to_items(context: Context, text: &str, options: Options) -> Result
         ("use-first", Duplicates::UseFirst),
         ("use-last", Duplicates::UseLast),
     ];
-    let duplicates = options.choice("duplicates", &choices)?.unwrap_or(Duplicates::UseFirst);
+    let duplicates = options
+        .choice("duplicates", &choices)?
+        .unwrap_or(Duplicates::UseFirst);
     let mut reader = Reader::new(text, options)?;
     let mut open = Vec::new();
     let mut result = Sequence::empty();
@@ -130,8 +142,12 @@ pub(super) fn to_items(context: Context, text: &str, options: Options) -> Result
                 let key = Atomic::from(Str::from(&*text));
                 if let Some(Open::Object(entries, pending)) = open.last_mut() {
                     match duplicates {
-                        Duplicates::Reject if entries.get_mut(&key).is_some() => return Err(duplicate_key(&text)),
-                        Duplicates::UseFirst if entries.get_mut(&key).is_some() => reader.skip_value()?,
+                        Duplicates::Reject if entries.get_mut(&key).is_some() => {
+                            return Err(duplicate_key(&text));
+                        }
+                        Duplicates::UseFirst if entries.get_mut(&key).is_some() => {
+                            reader.skip_value()?
+                        }
                         _ => *pending = Some(key),
                     }
                 }
@@ -166,17 +182,26 @@ pub(super) fn to_xml(context: Context, text: &str, options: Options) -> Result<N
         ("use-first", Duplicates::UseFirst),
         ("retain", Duplicates::Retain),
     ];
-    let duplicates = options.choice("duplicates", &choices)?.unwrap_or(Duplicates::Retain);
+    let duplicates = options
+        .choice("duplicates", &choices)?
+        .unwrap_or(Duplicates::Retain);
     if options.flag("validate")? {
-        return Err(err!(FOJS0004, "the option \"validate\" needs schema-typed data, which is not supported"));
+        return Err(err!(
+            FOJS0004,
+            "the option \"validate\" needs schema-typed data, which is not supported"
+        ));
     }
     let mut reader = Reader::new(text, options)?;
     let [map, array, string, number, boolean, null] =
-        ["map", "array", "string", "number", "boolean", "null"].map(|local| QName::new(ns::FN, "", local));
+        ["map", "array", "string", "number", "boolean", "null"]
+            .map(|local| QName::new(ns::FN, "", local));
     let [key_name, escaped_key, escaped] = ["key", "escaped-key", "escaped"].map(QName::local);
 
     let mut tree = TreeBuilder::new();
-    tree.start_document(None, context.static_context().base_uri.as_deref().map(Arc::from));
+    tree.start_document(
+        None,
+        context.static_context().base_uri.as_deref().map(Arc::from),
+    );
     let mut keys_seen: Vec<HashSet<Cow<str>>> = Vec::new();
     let mut key = None;
     while let Some(event) = reader.next()? {
@@ -191,7 +216,9 @@ pub(super) fn to_xml(context: Context, text: &str, options: Options) -> Result<N
             Event::Key(raw) => {
                 let text = reader.decode(context, raw)?;
                 let is_new = duplicates == Duplicates::Retain
-                    || keys_seen.last_mut().is_none_or(|seen| seen.insert(text.clone()));
+                    || keys_seen
+                        .last_mut()
+                        .is_none_or(|seen| seen.insert(text.clone()));
                 match duplicates {
                     _ if is_new => key = Some(text),
                     Duplicates::Reject => return Err(duplicate_key(&text)),

@@ -49,7 +49,13 @@ pub(super) fn analyze(text: &str, matcher: &mut Matcher) -> Result<Node> {
 }
 
 /// Writes the content of a group. The recursion is as deep as the pattern's nesting.
-fn write_group(text: &str, number: usize, extent: Range<usize>, matcher: &Matcher, tree: &mut TreeBuilder) {
+fn write_group(
+    text: &str,
+    number: usize,
+    extent: Range<usize>,
+    matcher: &Matcher,
+    tree: &mut TreeBuilder,
+) {
     let parents = matcher.parents();
     let mut children: Vec<(usize, Range<usize>)> = (number + 1..parents.len())
         .filter(|&child| parents[child] == number)

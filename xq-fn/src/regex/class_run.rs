@@ -20,7 +20,14 @@ impl ClassRun {
         };
         let (class, repeats) = match pieces.as_slice() {
             [Term::Class(class)] => (class, false),
-            [Term::Repeat { term, min: 1, max: None, greedy: true }] => match &**term {
+            [
+                Term::Repeat {
+                    term,
+                    min: 1,
+                    max: None,
+                    greedy: true,
+                },
+            ] => match &**term {
                 Term::Class(class) => (class, true),
                 _ => return None,
             },
@@ -37,7 +44,13 @@ impl ClassRun {
         let start = self.skip(text, from, false);
         let first = text[start..].chars().next()?;
         let end = start + first.len_utf8();
-        Some(start..if self.repeats { self.skip(text, end, true) } else { end })
+        Some(
+            start..if self.repeats {
+                self.skip(text, end, true)
+            } else {
+                end
+            },
+        )
     }
 
     /// Advances past the characters whose membership in the class equals `member`.

@@ -59,7 +59,10 @@ impl Pattern {
 
     fn new(source: &str, flags: Flags) -> Result<Self> {
         let parsed = syntax::parse(source, flags).map_err(|problem| {
-            err!(FORX0002, "invalid regular expression \"{source}\": {problem}")
+            err!(
+                FORX0002,
+                "invalid regular expression \"{source}\": {problem}"
+            )
         })?;
         let shortcut = match literal(&parsed.term) {
             Some(text) => Some(Shortcut::Literal(Box::new(Finder::new(&text).into_owned()))),
@@ -80,7 +83,10 @@ impl Pattern {
         let build = || {
             let config = meta::Config::new().nfa_size_limit(Some(AUTOMATON_BYTES));
             let hir = translate::to_hir(&self.parsed.term, ascii_only);
-            meta::Builder::new().configure(config).build_from_hir(&hir).ok()
+            meta::Builder::new()
+                .configure(config)
+                .build_from_hir(&hir)
+                .ok()
         };
         let automaton = self.automata[usize::from(ascii_only)].get_or_init(build);
         automaton.as_ref().ok_or_else(too_large)
@@ -96,7 +102,10 @@ impl Pattern {
                 .build()
                 .ok()
         };
-        self.backtracking.get_or_init(build).as_ref().ok_or_else(too_large)
+        self.backtracking
+            .get_or_init(build)
+            .as_ref()
+            .ok_or_else(too_large)
     }
 }
 
@@ -162,7 +171,10 @@ pub(super) fn with_matcher<T>(
 impl Matcher {
     fn new(source: &str, flag_letters: &str) -> Result<Self> {
         let flags = Flags::parse(flag_letters).map_err(|letter| {
-            err!(FORX0001, "'{letter}' is not a regular expression flag; the flags are s, m, i, x and q")
+            err!(
+                FORX0001,
+                "'{letter}' is not a regular expression flag; the flags are s, m, i, x and q"
+            )
         })?;
         let pattern = Pattern::shared(source, flags)?;
         Ok(Self {
@@ -193,13 +205,19 @@ impl Matcher {
     /// Fails if the pattern matches the empty string, as splitting and replacing require.
     pub fn require_progress(&mut self) -> Result<()> {
         if self.pattern.shortest_match == 0 && self.is_match("")? {
-            return Err(err!(FORX0003, "the pattern \"{}\" matches the empty string", self.source));
+            return Err(err!(
+                FORX0003,
+                "the pattern \"{}\" matches the empty string",
+                self.source
+            ));
         }
         Ok(())
     }
 
     pub fn is_match(&mut self, text: &str) -> Result<bool> {
-        let Pattern { parsed, shortcut, .. } = &*self.pattern;
+        let Pattern {
+            parsed, shortcut, ..
+        } = &*self.pattern;
         if shortcut.is_some() || parsed.has_back_reference || parsed.has_line_anchor {
             return Ok(self.find(text, 0, false)?.is_some());
         }
@@ -228,7 +246,12 @@ impl Matcher {
         }
     }
 
-    fn run_automaton(&mut self, text: &str, from: usize, groups: bool) -> Result<Option<Range<usize>>> {
+    fn run_automaton(
+        &mut self,
+        text: &str,
+        from: usize,
+        groups: bool,
+    ) -> Result<Option<Range<usize>>> {
         let automaton = self.pattern.automaton(self.ascii_only)?;
         let cache = self.caches[usize::from(self.ascii_only)]
             .get_or_insert_with(|| automaton.create_cache());
@@ -239,7 +262,9 @@ impl Matcher {
                 .search_slots_with(cache, &input, &mut self.slots)
                 .and_then(|_| self.group(0))
         } else {
-            automaton.search_with(cache, &input).map(|found| found.range())
+            automaton
+                .search_with(cache, &input)
+                .map(|found| found.range())
         };
         // The automaton sees one more, empty line after a final newline, where XPath sees none.
         if self.pattern.parsed.has_line_anchor
@@ -252,9 +277,16 @@ impl Matcher {
     }
 
     fn backtrack(&mut self, text: &str, from: usize) -> Result<Option<Range<usize>>> {
-        let captures = self.pattern.backtracking()?.captures_from_pos(text, from).map_err(|_| {
-            Error::limit(format!("the pattern \"{}\" passes the backtracking limit", self.source))
-        })?;
+        let captures = self
+            .pattern
+            .backtracking()?
+            .captures_from_pos(text, from)
+            .map_err(|_| {
+                Error::limit(format!(
+                    "the pattern \"{}\" passes the backtracking limit",
+                    self.source
+                ))
+            })?;
         let Some(captures) = captures else {
             return Ok(None);
         };

@@ -17,7 +17,9 @@ use crate::strings;
 
 builtins!(
     /// Whether a pattern matches anywhere in a string.
-    #[builtin("fn:matches($input as xs:string?, $pattern as xs:string, $flags as xs:string = '') as xs:boolean")]
+    #[builtin(
+        "fn:matches($input as xs:string?, $pattern as xs:string, $flags as xs:string = '') as xs:boolean"
+    )]
     fn matches(_: Context, text: &str, pattern: &str, flags: &str) -> Result<bool> {
         with_matcher(pattern, flags, text, |matcher| matcher.is_match(text))
     }
@@ -26,7 +28,13 @@ builtins!(
     #[builtin(
         "fn:replace($input as xs:string?, $pattern as xs:string, $replacement as xs:string, $flags as xs:string = '') as xs:string"
     )]
-    fn replace(_: Context, text: &Str, pattern: &str, replacement: &str, flags: &str) -> Result<Str> {
+    fn replace(
+        _: Context,
+        text: &Str,
+        pattern: &str,
+        replacement: &str,
+        flags: &str,
+    ) -> Result<Str> {
         with_matcher(pattern, flags, text, |matcher| {
             matcher.require_progress()?;
             let replacement = Replacement::parse(replacement, matcher)?;
@@ -55,7 +63,11 @@ builtins!(
     )]
     fn tokenize(_: Context, text: &str, pattern: Option<&str>, flags: &str) -> Result<Sequence> {
         let Some(pattern) = pattern else {
-            return Ok(text.split_ascii_whitespace().map(Item::from).collect::<Vec<_>>().into());
+            return Ok(text
+                .split_ascii_whitespace()
+                .map(Item::from)
+                .collect::<Vec<_>>()
+                .into());
         };
         with_matcher(pattern, flags, text, |matcher| {
             matcher.require_progress()?;
@@ -77,6 +89,8 @@ builtins!(
         CONSTRUCTS_NODES
     )]
     fn analyze_string(_: Context, text: &str, pattern: &str, flags: &str) -> Result<Node> {
-        with_matcher(pattern, flags, text, |matcher| analyze::analyze(text, matcher))
+        with_matcher(pattern, flags, text, |matcher| {
+            analyze::analyze(text, matcher)
+        })
     }
 );

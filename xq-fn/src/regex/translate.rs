@@ -53,7 +53,10 @@ pub(super) fn shortest_match(term: &Term) -> usize {
     match term {
         Term::Char(_) | Term::Class(_) => 1,
         Term::Capture(_, term) => shortest_match(term),
-        Term::Concat(terms) => terms.iter().map(shortest_match).fold(0, usize::saturating_add),
+        Term::Concat(terms) => terms
+            .iter()
+            .map(shortest_match)
+            .fold(0, usize::saturating_add),
         Term::Choice(terms) => terms.iter().map(shortest_match).min().unwrap_or(0),
         Term::Repeat { term, min, .. } => shortest_match(term).saturating_mul(*min as usize),
         _ => 0,
