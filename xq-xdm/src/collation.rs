@@ -53,6 +53,12 @@ pub trait Collation: Send + Sync {
     }
 }
 
+impl std::fmt::Debug for dyn Collation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.uri())
+    }
+}
+
 fn boundaries(text: &str) -> impl Iterator<Item = usize> {
     text.char_indices().map(|(at, _)| at).chain([text.len()])
 }

@@ -42,6 +42,7 @@ mod receiver;
 mod sequence;
 mod string;
 mod types;
+pub mod uri;
 
 pub use arithmetic::{ArithmeticOp, arithmetic, negate, unary_plus};
 pub use array::Array;
