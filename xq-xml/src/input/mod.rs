@@ -1,0 +1,11 @@
+//! Bytes to blocks of checked UTF-8 text.
+
+mod block;
+mod declaration;
+mod decoder;
+mod encoding;
+mod threads;
+
+pub(crate) use block::Block;
+pub(crate) use decoder::{Decoder, Role};
+pub(crate) use threads::{Consumer, share_out};

@@ -1,0 +1,633 @@
+//! A block of text to tokens. The lexer knows nothing of what came before the block.
+
+use std::sync::{Arc, Mutex};
+
+use memchr::memmem;
+
+use crate::chars::{is_char, is_name_char, is_name_start_char, is_ncname};
+use crate::error::{describe, excerpt};
+use crate::input::Block;
+use crate::lexicon::{KEY_BYTES, Lexicon, Spellings};
+use crate::simd::Lanes;
+
+/// A piece of markup. What lies between two tokens is character data.
+#[derive(Clone, Copy)]
+pub(crate) struct Token {
+    pub(crate) start: u32,
+    pub(crate) end: u32,
+    /// The spelling of a tag or an entity, or the code of a character.
+    pub(crate) value: u32,
+    /// The range of a start tag's attributes in [`Tape::attributes`].
+    pub(crate) attributes: (u32, u32),
+    /// The index of a start tag's end tag, if the lexer could check all that lies between. Else 0.
+    pub(crate) partner: u32,
+    pub(crate) kind: Kind,
+    /// Whether a start tag's attributes have no prefixes and need no normalization.
+    pub(crate) plain: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Start,
+    Empty,
+    End,
+    Character,
+    Entity,
+    Cdata,
+    Comment,
+    Instruction,
+    Doctype,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct RawAttribute {
+    pub(crate) spelling: u32,
+    pub(crate) start: u32,
+    pub(crate) end: u32,
+    /// Whether the value has no reference, tab or line end.
+    pub(crate) verbatim: bool,
+}
+
+/// The tokens of a block.
+#[derive(Default)]
+pub(crate) struct Tape {
+    pub(crate) tokens: Vec<Token>,
+    pub(crate) attributes: Vec<RawAttribute>,
+    /// Where the tokens and the character data after them end.
+    pub(crate) end: usize,
+    /// Why `end` is not the end of the block.
+    pub(crate) stop: Option<Stop>,
+}
+
+pub(crate) enum Stop {
+    /// The block ends inside this construct.
+    Unfinished(&'static str),
+    /// A fault, and its offset.
+    Fault(usize, String),
+}
+
+type Lexed<T> = Result<T, Box<Stop>>;
+
+pub(crate) struct Lexer {
+    pub(crate) lexicon: Lexicon,
+    /// The lexicon entry and the token of each element that this block has opened.
+    open: Vec<(u32, u32)>,
+    tags: u64,
+    /// One more than the index of the last token that only its context can check.
+    unchecked: usize,
+}
+
+/// A block's text, and its bytes with the zeros that follow them.
+#[derive(Clone, Copy)]
+struct Text<'a> {
+    text: &'a str,
+    bytes: &'a [u8],
+}
+
+impl Lexer {
+    pub(crate) fn new(spellings: Arc<Mutex<Spellings>>) -> Self {
+        Self {
+            lexicon: Lexicon::new(spellings),
+            open: Vec::new(),
+            tags: 0,
+            unchecked: 0,
+        }
+    }
+
+    /// Fills the block's tape, on the assumption that the block does not start inside markup.
+    pub(crate) fn lex(&mut self, block: &mut Block) {
+        let mut tape = std::mem::take(&mut block.tape);
+        tape.tokens.clear();
+        tape.attributes.clear();
+        self.open.clear();
+        self.unchecked = 0;
+        let input = Text {
+            text: block.text(),
+            bytes: block.padded(),
+        };
+        let mut at = 0;
+        tape.stop = loop {
+            at = input.find(at, |lanes| {
+                lanes
+                    .is(b'<')
+                    .or(lanes.is(b'&'))
+                    .or(lanes.is(b']'))
+                    .or(lanes.is(0))
+            });
+            let step = match (input.bytes[at], input.bytes[at + 1]) {
+                (b'<', b'/') => self.end_tag(input, at, &mut tape),
+                (b'<', b'!' | b'?') => input.declaration(at).map(|(kind, end)| {
+                    if kind == Kind::Doctype {
+                        self.unchecked = tape.tokens.len() + 1;
+                    }
+                    tape.push(kind, at, end, 0)
+                }),
+                (b'<', _) => self.start_tag(input, at, &mut tape),
+                (b'&', _) => self.reference(input, at, &mut tape),
+                (b']', _) => input.bracket(at, block.last),
+                _ => break None,
+            };
+            match step {
+                Ok(next) => at = next,
+                Err(stop) => break Some(*stop),
+            }
+        };
+        tape.end = at;
+        block.tape = tape;
+        block.lexed = true;
+    }
+
+    #[inline(always)]
+    fn start_tag(&mut self, input: Text<'_>, start: usize, tape: &mut Tape) -> Lexed<usize> {
+        let (name, mut at) = self.name(input, start + 1, "a start tag")?;
+        let (first, index) = (tape.attributes.len() as u32, tape.tokens.len());
+        let mut plain = true;
+        self.tags += 1;
+        let kind = loop {
+            if input.bytes[at] == b'>' {
+                break Kind::Start;
+            }
+            let next = input.skip_space(at);
+            let spaced = std::mem::replace(&mut at, next) < next;
+            match input.bytes[at] {
+                b'>' => break Kind::Start,
+                b'/' if input.bytes[at + 1] == b'>' => {
+                    at += 1;
+                    break Kind::Empty;
+                }
+                b'/' => return Err(input.expected(at + 1, "'>' after '/'", "a start tag")),
+                _ if spaced => at = self.attribute(input, at, tape, &mut plain)?,
+                _ => return Err(input.expected(at, "a space, '>' or '/>'", "a start tag")),
+            }
+        };
+        let entry = &self.lexicon.entries[name];
+        if entry.namespaced | !plain {
+            self.unchecked = index + 1;
+        }
+        if kind == Kind::Start {
+            self.open.push((name as u32, index as u32));
+        }
+        tape.tokens.push(Token {
+            start: start as u32,
+            end: at as u32 + 1,
+            value: entry.spelling,
+            attributes: (first, tape.attributes.len() as u32),
+            partner: 0,
+            kind,
+            plain,
+        });
+        Ok(at + 1)
+    }
+
+    #[inline(always)]
+    fn attribute(
+        &mut self,
+        input: Text<'_>,
+        name_start: usize,
+        tape: &mut Tape,
+        plain: &mut bool,
+    ) -> Lexed<usize> {
+        let (name, name_end) = self.name(input, name_start, "a start tag")?;
+        let mut at = name_end + 1;
+        if input.bytes[name_end] != b'=' || input.bytes[at] != b'"' {
+            at = input.opening_quote(name_start, name_end)?;
+        }
+        let (quote, start) = (input.bytes[at], at + 1);
+        let mut verbatim = true;
+        loop {
+            at = input.find(at + 1, |lanes| {
+                lanes
+                    .is(quote)
+                    .or(lanes.is(b'<'))
+                    .or(lanes.is(b'&'))
+                    .or(lanes.at_most(0x1F))
+            });
+            match input.bytes[at] {
+                byte if byte == quote => break,
+                0 => return Err(unfinished("an attribute value")),
+                b'<' => {
+                    let message = "'<' is not allowed in an attribute value: write it as &lt;, or add the closing quote";
+                    return Err(fault(at, message.into()));
+                }
+                _ => verbatim = false,
+            }
+        }
+        let entry = &mut self.lexicon.entries[name];
+        if std::mem::replace(&mut entry.last_tag, self.tags) == self.tags {
+            return Err(input.repeated(name_start, name_end));
+        }
+        *plain &= verbatim & !entry.namespaced;
+        tape.attributes.push(RawAttribute {
+            spelling: entry.spelling,
+            start: start as u32,
+            end: at as u32,
+            verbatim,
+        });
+        Ok(at + 1)
+    }
+
+    #[inline(always)]
+    fn end_tag(&mut self, input: Text<'_>, start: usize, tape: &mut Tape) -> Lexed<usize> {
+        let open = self.open.pop();
+        let expected = open.and_then(|(name, _)| {
+            let entry = &self.lexicon.entries[name as usize];
+            let close = start + 2 + entry.len as usize;
+            (entry.starts(input.window(start + 2)) && input.bytes[close] == b'>')
+                .then_some((name as usize, close))
+        });
+        let (name, close) = match expected {
+            Some(found) => found,
+            None => self.unexpected_end_tag(input, start)?,
+        };
+        let index = tape.tokens.len();
+        match open {
+            Some((opened, token)) if opened as usize == name => {
+                let checked = self.unchecked <= token as usize + 1;
+                tape.tokens[token as usize].partner = if checked { index as u32 } else { 0 };
+            }
+            _ => self.unchecked = index + 1,
+        }
+        Ok(tape.push(
+            Kind::End,
+            start,
+            close + 1,
+            self.lexicon.entries[name].spelling,
+        ))
+    }
+
+    #[inline(never)]
+    fn unexpected_end_tag(&mut self, input: Text<'_>, start: usize) -> Lexed<(usize, usize)> {
+        let (name, end) = self.name(input, start + 2, "an end tag")?;
+        let close = input.skip_space(end);
+        if input.bytes[close] != b'>' {
+            return Err(input.expected(close, "'>'", "an end tag"));
+        }
+        Ok((name, close))
+    }
+
+    #[inline(never)]
+    fn reference(&mut self, input: Text<'_>, start: usize, tape: &mut Tape) -> Lexed<usize> {
+        let (kind, value, len) = match reference(&input.text[start..]) {
+            Ok((Reference::Character(c), len)) => (Kind::Character, c as u32, len),
+            Ok((Reference::Entity(name), len)) => {
+                let Some(entry) = self.entry(input, start + 1, name.len()) else {
+                    return Err(input.bad_name(start + 1, "a reference"));
+                };
+                self.unchecked = tape.tokens.len() + 1;
+                (Kind::Entity, self.lexicon.entries[entry].spelling, len)
+            }
+            Err(Stop::Fault(_, message)) => return Err(fault(start, message)),
+            Err(stop) => return Err(Box::new(stop)),
+        };
+        Ok(tape.push(kind, start, start + len, value))
+    }
+
+    /// The lexicon entry of the name at `at`, and its end. Whatever precedes the next delimiter
+    /// counts as the name: the lexicon holds only valid ones, so a hit needs no check.
+    #[inline(always)]
+    fn name(&mut self, input: Text<'_>, at: usize, within: &'static str) -> Lexed<(usize, usize)> {
+        let end = input.find(at, |lanes| {
+            lanes
+                .at_most(b' ')
+                .or(lanes.is(b'>'))
+                .or(lanes.is(b'/'))
+                .or(lanes.is(b'='))
+        });
+        match self.entry(input, at, end - at) {
+            Some(entry) if end < input.text.len() => Ok((entry, end)),
+            _ => Err(input.bad_name(at, within)),
+        }
+    }
+
+    #[inline(always)]
+    fn entry(&mut self, input: Text<'_>, at: usize, len: usize) -> Option<usize> {
+        if len < KEY_BYTES {
+            self.lexicon.short(input.window(at), len)
+        } else {
+            self.lexicon.long(&input.bytes[at..at + len])
+        }
+    }
+}
+
+impl Tape {
+    #[inline(always)]
+    fn push(&mut self, kind: Kind, start: usize, end: usize, value: u32) -> usize {
+        self.tokens.push(Token {
+            start: start as u32,
+            end: end as u32,
+            value,
+            attributes: (0, 0),
+            partner: 0,
+            kind,
+            plain: true,
+        });
+        end
+    }
+}
+
+impl<'a> Text<'a> {
+    #[inline(always)]
+    fn window(self, at: usize) -> &'a [u8; KEY_BYTES] {
+        self.bytes[at..]
+            .first_chunk()
+            .expect("zeros follow the text")
+    }
+
+    /// The first offset from `at` that `test` marks. It must mark the zeros after the text.
+    #[inline(always)]
+    fn find(self, mut at: usize, test: impl Fn(Lanes) -> Lanes) -> usize {
+        loop {
+            let halves = self.window(at).as_chunks::<16>().0;
+            let bits =
+                test(Lanes::load(&halves[0])).bits() | test(Lanes::load(&halves[1])).bits() << 16;
+            if bits != 0 {
+                return at + bits.trailing_zeros() as usize;
+            }
+            at += KEY_BYTES;
+        }
+    }
+
+    /// The text has no control characters but whitespace, so one comparison finds them all.
+    #[inline(always)]
+    fn skip_space(self, mut at: usize) -> usize {
+        while self.bytes[at].wrapping_sub(1) < b' ' {
+            at += 1;
+        }
+        at
+    }
+
+    #[inline(never)]
+    fn opening_quote(self, name_start: usize, name_end: usize) -> Lexed<usize> {
+        let name = || excerpt(&self.text[name_start..name_end]);
+        let equals = self.skip_space(name_end);
+        if self.bytes[equals] != b'=' {
+            return Err(self.expected(
+                equals,
+                &format!("'=' after the attribute {}", name()),
+                "a start tag",
+            ));
+        }
+        let quote = self.skip_space(equals + 1);
+        if !matches!(self.bytes[quote], b'"' | b'\'') {
+            return Err(self.expected(
+                quote,
+                &format!("a quote around the value of {}", name()),
+                "a start tag",
+            ));
+        }
+        Ok(quote)
+    }
+
+    #[inline(never)]
+    fn bracket(self, at: usize, last: bool) -> Lexed<usize> {
+        match self.bytes[at..] {
+            [_, b']', b'>', ..] => Err(fault(
+                at,
+                "']]>' is not allowed in text: write it as ]]&gt;".into(),
+            )),
+            [_, 0, ..] | [_, b']', 0, ..] if !last => Err(unfinished("text")),
+            _ => Ok(at + 1),
+        }
+    }
+
+    /// The kind and the end of markup that starts with `<!` or `<?`.
+    #[inline(never)]
+    fn declaration(self, at: usize) -> Lexed<(Kind, usize)> {
+        const OPENINGS: [(&str, Kind); 4] = [
+            ("<!--", Kind::Comment),
+            ("<![CDATA[", Kind::Cdata),
+            ("<?", Kind::Instruction),
+            ("<!DOCTYPE", Kind::Doctype),
+        ];
+        let rest = &self.text[at..];
+        let Some(&(_, kind)) = OPENINGS
+            .iter()
+            .find(|(opening, _)| rest.starts_with(opening))
+        else {
+            if OPENINGS
+                .iter()
+                .any(|(opening, _)| opening.starts_with(rest))
+            {
+                return Err(unfinished("markup"));
+            }
+            let message = match rest.get(..9) {
+                Some(word) if word.eq_ignore_ascii_case("<!DOCTYPE") => {
+                    "DOCTYPE must be in capitals in XML: is this HTML?"
+                }
+                _ => "'<!' must start a comment, a CDATA section or the DOCTYPE declaration",
+            };
+            return Err(fault(at, message.into()));
+        };
+        let len = match kind {
+            Kind::Comment => comment(rest),
+            Kind::Cdata => find(rest, 9, "]]>")
+                .map(|end| end + 3)
+                .ok_or(Stop::Unfinished("a CDATA section")),
+            Kind::Instruction => instruction(rest),
+            _ => doctype(rest.as_bytes()).ok_or(Stop::Unfinished(DOCTYPE)),
+        };
+        match len {
+            Ok(len) => Ok((kind, at + len)),
+            Err(Stop::Fault(offset, message)) => Err(fault(at + offset, message)),
+            Err(stop) => Err(Box::new(stop)),
+        }
+    }
+
+    #[cold]
+    fn expected(self, at: usize, what: &str, within: &'static str) -> Box<Stop> {
+        if at >= self.text.len() {
+            return unfinished(within);
+        }
+        fault(
+            at,
+            format!(
+                "expected {what} in {within}, found {}",
+                describe(&self.text[at..])
+            ),
+        )
+    }
+
+    #[cold]
+    fn bad_name(self, at: usize, within: &'static str) -> Box<Stop> {
+        match name_length(&self.text[at..]) {
+            0 if at < self.text.len() && self.bytes[at - 1] == b'<' => {
+                let found = describe(&self.text[at..]);
+                fault(
+                    at - 1,
+                    format!(
+                        "'<' is followed by {found}, which cannot start a name: in text, write '<' as &lt;"
+                    ),
+                )
+            }
+            0 => self.expected(at, "a name", within),
+            len => self.expected(at + len, "the end of the name", within),
+        }
+    }
+
+    #[cold]
+    fn repeated(self, start: usize, end: usize) -> Box<Stop> {
+        fault(
+            start,
+            format!(
+                "the attribute {} appears twice in one tag",
+                excerpt(&self.text[start..end])
+            ),
+        )
+    }
+}
+
+/// What [`Stop::Unfinished`] says for a document type declaration.
+pub(crate) const DOCTYPE: &str = "the DOCTYPE declaration";
+
+#[cold]
+fn unfinished(what: &'static str) -> Box<Stop> {
+    Box::new(Stop::Unfinished(what))
+}
+
+#[cold]
+fn fault(at: usize, message: String) -> Box<Stop> {
+    Box::new(Stop::Fault(at, message))
+}
+
+fn find(text: &str, from: usize, needle: &str) -> Option<usize> {
+    find_bytes(text.as_bytes(), from, needle.as_bytes())
+}
+
+fn find_bytes(bytes: &[u8], from: usize, needle: &[u8]) -> Option<usize> {
+    // Setting up a substring search costs more than most comments take to scan.
+    let first = from + memchr::memchr(needle[0], bytes.get(from..)?)?;
+    if bytes[first..].starts_with(needle) {
+        return Some(first);
+    }
+    Some(first + memmem::find(&bytes[first..], needle)?)
+}
+
+/// The length of the name at the start of `text`, or 0.
+pub(crate) fn name_length(text: &str) -> usize {
+    if !text.starts_with(is_name_start_char) {
+        return 0;
+    }
+    text.find(|c| !is_name_char(c)).unwrap_or(text.len())
+}
+
+pub(crate) enum Reference<'a> {
+    Character(char),
+    Entity(&'a str),
+}
+
+/// Reads the reference at the start of `text`, and gives its length. The five predefined entities
+/// count as characters.
+#[inline]
+pub(crate) fn reference(text: &str) -> Result<(Reference<'_>, usize), Stop> {
+    let (c, len) = match text.as_bytes()[1..] {
+        [b'l', b't', b';', ..] => ('<', 4),
+        [b'g', b't', b';', ..] => ('>', 4),
+        [b'a', b'm', b'p', b';', ..] => ('&', 5),
+        [b'q', b'u', b'o', b't', b';', ..] => ('"', 6),
+        [b'a', b'p', b'o', b's', b';', ..] => ('\'', 6),
+        [b'#', b'x', ..] => character_reference(text, 3, 16)?,
+        [b'#', ..] => character_reference(text, 2, 10)?,
+        _ => {
+            let end = 1 + name_length(&text[1..]);
+            return match text.as_bytes().get(end) {
+                Some(b';') if end > 1 => Ok((Reference::Entity(&text[1..end]), end + 1)),
+                Some(_) => Err(Stop::Fault(0, BARE_AMPERSAND.into())),
+                None => Err(Stop::Unfinished("a reference")),
+            };
+        }
+    };
+    Ok((Reference::Character(c), len))
+}
+
+pub(crate) const BARE_AMPERSAND: &str =
+    "'&' does not start a reference that ends in ';': write a literal '&' as &amp;";
+
+fn character_reference(text: &str, start: usize, radix: u32) -> Result<(char, usize), Stop> {
+    let Some(digits) = text[start..]
+        .bytes()
+        .position(|byte| !char::from(byte).is_digit(radix))
+    else {
+        return Err(Stop::Unfinished("a reference"));
+    };
+    let end = start + digits;
+    if digits == 0 || text.as_bytes()[end] != b';' {
+        return Err(Stop::Fault(
+            0,
+            "a character reference has the form &#233; or &#xE9;".into(),
+        ));
+    }
+    match u32::from_str_radix(&text[start..end], radix)
+        .ok()
+        .and_then(char::from_u32)
+    {
+        Some(c) if is_char(c) => Ok((c, end + 1)),
+        _ => Err(Stop::Fault(
+            0,
+            format!(
+                "{} is not a character that XML 1.0 allows",
+                excerpt(&text[..=end])
+            ),
+        )),
+    }
+}
+
+/// The length of the comment at the start of `text`.
+pub(crate) fn comment(text: &str) -> Result<usize, Stop> {
+    match find(text, 4, "--").map(|at| (at, text.as_bytes().get(at + 2))) {
+        Some((at, Some(b'>'))) => Ok(at + 3),
+        Some((at, Some(_))) => Err(Stop::Fault(
+            at,
+            "'--' is not allowed inside a comment".into(),
+        )),
+        _ => Err(Stop::Unfinished("a comment")),
+    }
+}
+
+/// The length of the processing instruction at the start of `text`.
+pub(crate) fn instruction(text: &str) -> Result<usize, Stop> {
+    let len = find(text, 2, "?>").ok_or(Stop::Unfinished("a processing instruction"))? + 2;
+    let (target, _) = split_instruction(&text[..len]);
+    let message = if target == "xml" {
+        "the XML declaration must be at the very start: remove what precedes it, even a blank line or a space".into()
+    } else if target.eq_ignore_ascii_case("xml") {
+        format!(
+            "the target {target} is reserved: the XML declaration starts with <?xml in lower case"
+        )
+    } else if !is_ncname(target) {
+        format!(
+            "the target of a processing instruction must be a name without a colon, not \"{}\"",
+            excerpt(target)
+        )
+    } else {
+        return Ok(len);
+    };
+    Err(Stop::Fault(0, message))
+}
+
+/// The target and the text of a whole processing instruction.
+pub(crate) fn split_instruction(markup: &str) -> (&str, &str) {
+    let inner = &markup[2..markup.len() - 2];
+    let (target, text) = inner
+        .split_once(crate::chars::is_whitespace)
+        .unwrap_or((inner, ""));
+    (target, text.trim_ascii_start())
+}
+
+/// The length of the document type declaration at the start of `bytes`. The DTD parser checks it.
+pub(crate) fn doctype(bytes: &[u8]) -> Option<usize> {
+    let (mut at, mut in_subset) = (2, false);
+    loop {
+        at = match bytes[at..] {
+            [] => return None,
+            [quote @ (b'"' | b'\''), ..] => find_bytes(bytes, at + 1, &[quote])? + 1,
+            [b'<', b'!', b'-', b'-', ..] => find_bytes(bytes, at + 4, b"-->")? + 3,
+            [b'<', b'?', ..] => find_bytes(bytes, at + 2, b"?>")? + 2,
+            [b'>', ..] if !in_subset => return Some(at + 1),
+            [bracket @ (b'[' | b']'), ..] => {
+                in_subset = bracket == b'[';
+                at + 1
+            }
+            _ => at + 1,
+        };
+    }
+}
