@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::layout::{LARGE, MAX_CLASSES, Parts, class_word, push_value, shape_word};
-use crate::{ClassFlags, ClassId, DocumentInfo, NodeKind, QName, Row, Synopsis, Tree};
+use crate::layout::{LARGE, MAX_CLASSES, Parts, class_word, shape_word, word_class};
+use crate::{Buffer, ClassFlags, ClassId, DocumentInfo, NodeKind, QName, Row, Synopsis, Tree};
 
 const NONE: u32 = u32::MAX;
 
@@ -13,14 +13,15 @@ const FEW_CLASSES: usize = 16;
 /// Builds a [`Tree`]. A node that starts while none is open is a new root.
 ///
 /// The caller gives an element's namespace declarations first, then its attributes, then its
-/// children, and checks names, duplicates and namespace bindings itself.
+/// children, and checks names, duplicates and namespace bindings itself. The columns are
+/// [`Buffer`]s, so a large tree spills to temporary files.
 #[derive(Default)]
 pub struct TreeBuilder {
-    classes: Vec<u32>,
-    shapes: Vec<u32>,
-    offsets: Vec<u32>,
-    text: Vec<u8>,
-    values: Vec<u8>,
+    classes: Buffer<u32>,
+    shapes: Buffer<u32>,
+    offsets: Buffer<u32>,
+    text: Buffer<u8>,
+    values: Buffer<u8>,
     text_wraps: Vec<Row>,
     value_wraps: Vec<Row>,
     large: Vec<(Row, u32)>,
@@ -42,12 +43,22 @@ struct Hints {
     next_sibling: u32,
     text_child: u32,
     last_parent: Row,
+    /// The class's counts. They are kept here, beside what each row reads anyway, until the end.
+    count: u32,
+    parents: u32,
 }
 
 struct Open {
     row: Row,
     class: ClassId,
     last_child: u32,
+}
+
+/// The size of a builder at some time.
+pub(crate) struct Mark {
+    rows: usize,
+    text: usize,
+    values: usize,
 }
 
 #[derive(PartialEq, Eq, Hash)]
@@ -150,7 +161,7 @@ impl TreeBuilder {
     }
 
     /// Adds text. Inside a parent, adjacent text is merged and empty text is dropped.
-    #[inline]
+    #[inline(always)]
     pub fn text(&mut self, text: &str) {
         if !self.in_text {
             let class = match self.open.last() {
@@ -222,6 +233,10 @@ impl TreeBuilder {
             self.end();
         }
         self.large.sort_unstable();
+        for (class, hints) in self.synopsis.ids().zip(&self.hints) {
+            let (count, parents) = self.synopsis.counts_mut(class);
+            (*count, *parents) = (hints.count, hints.parents);
+        }
         let parts = Parts {
             classes: self.classes.into(),
             shapes: self.shapes.into(),
@@ -239,9 +254,16 @@ impl TreeBuilder {
         Ok(unsafe { Tree::from_parts(parts) })
     }
 
+    /// The class of the innermost open node. Panics if none is open.
     #[inline(always)]
-    fn start(&mut self, kind: NodeKind, name: Option<&QName>, flags: ClassFlags) {
-        let (row, class) = (self.next_row(), self.child_class(kind, name, flags));
+    pub(crate) fn open_class(&self) -> ClassId {
+        self.open[self.open.len() - 1].class
+    }
+
+    /// Starts an element or a document whose class is known.
+    #[inline(always)]
+    pub(crate) fn start_class(&mut self, kind: NodeKind, class: ClassId) {
+        let row = self.next_row();
         self.push_row(kind, class);
         self.open.push(Open {
             row,
@@ -250,11 +272,97 @@ impl TreeBuilder {
         });
     }
 
+    /// Adds a node with a value of its own, whose class is known.
+    #[inline(always)]
+    pub(crate) fn leaf_class(&mut self, kind: NodeKind, class: ClassId, value: &str) {
+        self.push_row(kind, class);
+        // This is the form of `layout::push_value`.
+        let mut len = value.len();
+        while len >= 0x80 {
+            self.values.push(len as u8 | 0x80);
+            len >>= 7;
+        }
+        self.values.push(len as u8);
+        self.values.extend_from_slice(value.as_bytes());
+    }
+
+    /// Keeps the next text apart from the last, as a node between them would.
+    #[inline(always)]
+    pub(crate) fn separate_text(&mut self) {
+        self.in_text = false;
+    }
+
+    /// The present size, for [`TreeBuilder::roll_back`]. No node may be open.
+    pub(crate) fn mark(&self) -> Mark {
+        Mark {
+            rows: self.classes.len(),
+            text: self.text.len(),
+            values: self.values.len(),
+        }
+    }
+
+    /// Removes the roots that started after `mark`. Their classes stay, without nodes.
+    pub(crate) fn roll_back(&mut self, mark: &Mark) {
+        for &word in &self.classes[mark.rows..] {
+            let hints = &mut self.hints[word_class(word).index()];
+            (hints.last_parent, hints.count) = (NONE, hints.count.wrapping_sub(1));
+        }
+        // A row added a parent to its class if it was the first of that class below its parent.
+        let mut ancestors: Vec<Row> = Vec::new();
+        for (row, &word) in (mark.rows as Row..).zip(&self.classes[mark.rows..]) {
+            let class = word_class(word);
+            ancestors.truncate(self.synopsis.class(class).level as usize);
+            let (parent, hints) = (
+                ancestors.last().copied().unwrap_or(row),
+                &mut self.hints[class.index()],
+            );
+            hints.parents = hints
+                .parents
+                .wrapping_sub(u32::from(hints.last_parent != parent));
+            hints.last_parent = parent;
+            ancestors.push(row);
+        }
+        for &word in &self.classes[mark.rows..] {
+            self.hints[word_class(word).index()].last_parent = NONE;
+        }
+        let kept = |row: Row| (row as usize) < mark.rows;
+        for column in [&mut self.classes, &mut self.shapes, &mut self.offsets] {
+            column.truncate(mark.rows);
+        }
+        self.text.truncate(mark.text);
+        self.values.truncate(mark.values);
+        self.text_wraps.retain(|&row| kept(row));
+        self.value_wraps.retain(|&row| kept(row));
+        while self.large.pop_if(|(row, _)| !kept(*row)).is_some() {}
+        while self
+            .documents
+            .pop_if(|document| !kept(document.row))
+            .is_some()
+        {}
+        self.open.clear();
+        self.in_text = false;
+    }
+
+    /// The number of rows, which unlike [`TreeBuilder::next_row`] cannot wrap around.
+    pub(crate) fn rows(&self) -> usize {
+        self.classes.len()
+    }
+
+    /// The bytes in all columns.
+    pub(crate) fn bytes(&self) -> usize {
+        3 * size_of::<u32>() * self.classes.len() + self.text.len() + self.values.len()
+    }
+
+    #[inline(always)]
+    fn start(&mut self, kind: NodeKind, name: Option<&QName>, flags: ClassFlags) {
+        let class = self.child_class(kind, name, flags);
+        self.start_class(kind, class);
+    }
+
     #[inline(always)]
     fn leaf(&mut self, kind: NodeKind, name: Option<&QName>, flags: ClassFlags, value: &str) {
         let class = self.child_class(kind, name, flags);
-        self.push_row(kind, class);
-        push_value(&mut self.values, value);
+        self.leaf_class(kind, class, value);
     }
 
     #[inline(always)]
@@ -272,10 +380,12 @@ impl TreeBuilder {
         self.classes.push(class_word(kind, class));
         self.shapes.push(shape_word(0, row.wrapping_sub(parent)));
         self.offsets.push(position as u32);
-        let last_parent = std::mem::replace(&mut self.hints[class.index()].last_parent, parent);
-        let (count, parents) = self.synopsis.counts_mut(class);
-        *count = count.wrapping_add(1);
-        *parents = parents.wrapping_add(u32::from(last_parent != parent));
+        let hints = &mut self.hints[class.index()];
+        hints.count = hints.count.wrapping_add(1);
+        hints.parents = hints
+            .parents
+            .wrapping_add(u32::from(hints.last_parent != parent));
+        hints.last_parent = parent;
         self.in_text = false;
     }
 
@@ -358,7 +468,8 @@ impl TreeBuilder {
         class
     }
 
-    fn add_class(
+    /// Adds a class that is known to be new.
+    pub(crate) fn add_class(
         &mut self,
         parent: Option<ClassId>,
         kind: NodeKind,
@@ -370,6 +481,8 @@ impl TreeBuilder {
             next_sibling: NONE,
             text_child: NONE,
             last_parent: NONE,
+            count: 0,
+            parents: 0,
         });
         self.synopsis.add(parent, kind, name.cloned(), flags)
     }

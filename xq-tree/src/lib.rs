@@ -16,23 +16,28 @@
 //! ```
 
 mod axis;
+mod buffer;
 mod builder;
 mod column;
 mod damage;
 mod index;
 mod labels;
 pub mod layout;
+pub mod load;
+mod memory;
 mod name;
 mod node;
 mod synopsis;
 mod tree;
 
 pub use axis::{Axis, AxisRows, Siblings};
+pub use buffer::Buffer;
 pub use builder::{TooManyNodes, TreeBuilder};
 pub use column::{Column, PAGE_BYTES, SharedBytes};
 pub use damage::{Damage, catch_damage};
 pub use index::{Index, ValueRange, ValueStats};
 pub use labels::Labels;
+pub use memory::{memory_budget, set_memory_budget};
 pub use name::{QName, XML_NAMESPACE};
 pub use node::{Node, NodeKind};
 pub use synopsis::{Class, ClassFlags, ClassId, Synopsis};
