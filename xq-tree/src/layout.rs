@@ -23,7 +23,8 @@ pub struct Parts {
     pub offsets: Column<u32>,
     /// The content of all text nodes, in document order.
     pub text: Column<u8>,
-    /// The values of the other leaves, in document order, each as [`push_value`] writes it.
+    /// The values of the other leaves, each as [`push_value`] writes it. They are in document
+    /// order if there are `value_wraps`.
     pub values: Column<u8>,
     /// For each multiple of 2^32 that positions in `text` reach, the first row at or past it.
     pub text_wraps: Vec<Row>,

@@ -20,6 +20,7 @@ mod buffer;
 mod builder;
 mod column;
 mod damage;
+pub mod edit;
 mod index;
 mod labels;
 pub mod layout;

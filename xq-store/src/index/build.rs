@@ -1,0 +1,189 @@
+//! Building all indexes of a tree, for storing.
+
+use rayon::prelude::*;
+use xq_tree::layout::word_class;
+use xq_tree::{ClassId, Row, Tree};
+
+use super::stored::{ABSENT, Entry};
+use super::values::{sort_numbers, sort_strings};
+use super::{Names, has_values, is_listed};
+use crate::Result;
+use crate::scratch::{Budget, Scratch};
+
+/// The sections of an index blob.
+pub(crate) struct Built<'b> {
+    directory: Vec<Entry>,
+    paths: Scratch<'b, Row>,
+    names: Scratch<'b, Row>,
+    strings: Scratch<'b, Row>,
+    numbers: Scratch<'b, Row>,
+    number_count: usize,
+}
+
+impl Built<'_> {
+    pub fn sections(&self) -> [&[u8]; 5] {
+        use bytemuck::cast_slice as bytes;
+        let numbers = &self.numbers[..self.number_count];
+        [
+            bytes(&self.directory),
+            bytes(&self.paths),
+            bytes(&self.names),
+            bytes(&self.strings),
+            bytes(numbers),
+        ]
+    }
+}
+
+pub(crate) fn build<'b>(tree: &Tree, budget: &'b Budget, parallel: bool) -> Result<Built<'b>> {
+    let _span = tracing::debug_span!("build_indexes").entered();
+    let synopsis = tree.synopsis();
+    let mut directory = vec![Entry::NOTHING; synopsis.classes().len()];
+    let listed = synopsis.ids().filter(|&id| is_listed(synopsis.class(id)));
+    let by_class = Lists::new(tree, listed.map(|id| [id]));
+    let names = Names::new(synopsis);
+    // A name that has one class shares that class's list.
+    let shared = names.groups.iter().filter(|group| group.len() > 1);
+    let by_name = Lists::new(tree, shared);
+    for (id, entry) in synopsis.ids().zip(&mut directory) {
+        entry.path = by_class.place(id).map_or(ABSENT, |(start, _)| start);
+        (entry.name, entry.name_len) = by_name.place(id).unwrap_or((ABSENT, 0));
+    }
+
+    let (mut paths, mut names) = (
+        budget.zeroed(by_class.len())?,
+        budget.zeroed(by_name.len())?,
+    );
+    if parallel {
+        rayon::join(
+            || by_class.fill(tree, &mut paths),
+            || by_name.fill(tree, &mut names),
+        );
+    } else {
+        by_class.fill(tree, &mut paths);
+        by_name.fill(tree, &mut names);
+    }
+
+    let covered = synopsis.ids().filter(|&id| has_values(synopsis, id));
+    let total = covered.map(|id| synopsis.class(id).count as usize).sum();
+    let (mut strings, mut numbers) = (budget.zeroed(total)?, budget.zeroed(total)?);
+    let mut jobs = Vec::new();
+    let (mut start, mut rest) = (0, (&mut strings[..], &mut numbers[..]));
+    for (id, entry) in synopsis
+        .ids()
+        .zip(&mut directory)
+        .filter(|(id, _)| has_values(synopsis, *id))
+    {
+        let count = synopsis.class(id).count as usize;
+        let (strings, numbers) = (rest.0.split_at_mut(count), rest.1.split_at_mut(count));
+        rest = (strings.1, numbers.1);
+        entry.strings = start;
+        start += count as u32;
+        jobs.push(Job {
+            rows: &paths[entry.path as usize..][..count],
+            entry,
+            strings: strings.0,
+            numbers: numbers.0,
+        });
+    }
+    if parallel {
+        jobs.sort_by_key(|job| std::cmp::Reverse(job.rows.len()));
+        jobs.into_iter()
+            .par_bridge()
+            .try_for_each(|job| job.run(tree, budget))?;
+    } else {
+        jobs.into_iter().try_for_each(|job| job.run(tree, budget))?;
+    }
+
+    let mut number_count = 0;
+    for entry in directory.iter_mut().filter(|entry| entry.numbers != ABSENT) {
+        let (start, len) = (entry.numbers as usize, entry.number_len as usize);
+        numbers.copy_within(start..start + len, number_count);
+        entry.numbers = number_count as u32;
+        number_count += len;
+    }
+    Ok(Built {
+        directory,
+        paths,
+        names,
+        strings,
+        numbers,
+        number_count,
+    })
+}
+
+/// The sorting of one class.
+struct Job<'a> {
+    rows: &'a [Row],
+    entry: &'a mut Entry,
+    strings: &'a mut [Row],
+    numbers: &'a mut [Row],
+}
+
+impl Job<'_> {
+    fn run(self, tree: &Tree, budget: &Budget) -> Result<()> {
+        let mut keys = budget.zeroed(self.rows.len())?;
+        self.entry.distinct = sort_strings(tree, self.rows, &mut keys, self.strings);
+        if let Some(len) = sort_numbers(tree, self.rows, &mut keys, self.numbers) {
+            (self.entry.numbers, self.entry.number_len) = (self.entry.strings, len as u32);
+        }
+        Ok(())
+    }
+}
+
+/// Lists of rows, end to end, one for each group of classes.
+pub(super) struct Lists {
+    /// For each class its list, or `ABSENT`.
+    list_of: Vec<u32>,
+    /// Where each list starts, and where the last one ends.
+    starts: Vec<u32>,
+}
+
+impl Lists {
+    pub fn new(tree: &Tree, groups: impl Iterator<Item = impl AsRef<[ClassId]>>) -> Self {
+        let synopsis = tree.synopsis();
+        let (mut list_of, mut starts, mut total) =
+            (vec![ABSENT; synopsis.classes().len()], vec![0], 0);
+        for (list, group) in (0..).zip(groups) {
+            for &id in group.as_ref() {
+                list_of[id.index()] = list;
+                total += synopsis.class(id).count;
+            }
+            starts.push(total);
+        }
+        Self { list_of, starts }
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.last().map_or(0, |&end| end as usize)
+    }
+
+    /// The start and the length of a class's list.
+    pub fn place(&self, class: ClassId) -> Option<(u32, u32)> {
+        let list = self.list_of[class.index()] as usize;
+        let start = *self.starts.get(list)?;
+        Some((start, self.starts[list + 1] - start))
+    }
+
+    pub fn fill(&self, tree: &Tree, rows: &mut [Row]) {
+        const BLOCK: usize = 1024;
+        if rows.is_empty() {
+            return;
+        }
+        let mut cursors = self.starts.clone();
+        let mut wanted = [(0, 0); BLOCK];
+        for (block, words) in tree.parts().classes.all().chunks(BLOCK).enumerate() {
+            // Listed and other rows alternate unpredictably, so they are told apart without a branch.
+            let mut len = 0;
+            for (at, &word) in words.iter().enumerate() {
+                let list = self.list_of[word_class(word).index()];
+                wanted[len % BLOCK] = (list, (block * BLOCK + at) as Row);
+                len += usize::from(list != ABSENT);
+            }
+            for &(list, row) in &wanted[..len] {
+                let cursor = &mut cursors[list as usize];
+                rows[*cursor as usize] = row;
+                *cursor += 1;
+            }
+        }
+    }
+}
