@@ -1,11 +1,10 @@
 //! The accessors of the data model.
 
 use xq_tree::XML_NAMESPACE;
-use xq_xdm::{Item, NodeKind, QName, Result, Sequence, Str};
+use xq_xdm::{Item, NodeKind, QName, Result, Sequence, Str, uri};
 
 use crate::convert::{NodeRef, Uri};
 use crate::declare::{Context, builtins};
-use crate::uri_reference;
 
 builtins!(
     /// The name of a node.
@@ -54,7 +53,7 @@ builtins!(
             .collect();
         let outermost = references.pop()?.to_owned();
         let uri = references.into_iter().rfold(outermost, |base, reference| {
-            uri_reference::resolve(reference, &base).unwrap_or_else(|| reference.to_owned())
+            uri::resolve(reference, &base).unwrap_or_else(|| reference.to_owned())
         });
         Some(Uri(uri.into()))
     }

@@ -21,6 +21,7 @@ mod identifiers;
 mod json;
 mod library;
 mod maps;
+mod markup;
 mod nodes;
 mod options;
 mod qnames;
@@ -31,7 +32,6 @@ mod signature;
 mod sort;
 mod string_search;
 mod strings;
-mod uri_reference;
 mod uris;
 
 pub use collation::collation;

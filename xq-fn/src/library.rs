@@ -30,6 +30,7 @@ const FAMILIES: &[(&str, &[Builtin])] = &[
         "Documents, text and the environment",
         crate::resources::BUILTINS,
     ),
+    ("Parsing and serializing", crate::markup::BUILTINS),
     ("The context", crate::context::BUILTINS),
     ("Higher-order functions", crate::higher_order::BUILTINS),
     ("Maps", crate::maps::BUILTINS),

@@ -1,12 +1,11 @@
 //! Functions that reach outside the query, through [`xq_xdm::Resources`].
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use xq_xdm::{CallContext, Error, ErrorCode, Node, NodeKind, Result, Sequence, err};
+use xq_xdm::{CallContext, Error, ErrorCode, Node, NodeKind, Result, Sequence, err, uri};
 use xq_xml::chars::is_char;
 
 use crate::convert::{NodeRef, Uri};
 use crate::declare::{Context, builtins};
-use crate::uri_reference;
 
 builtins!(
     /// The document at a URI, or with this name in the database.
@@ -121,7 +120,7 @@ builtins!(
                 "fn:put can store only documents and elements"
             ));
         }
-        if !uri_reference::is_valid(uri) {
+        if !uri::is_valid(uri) {
             return Err(err!(FOUP0002, "\"{uri}\" is not a valid URI"));
         }
         context.put(Node::new(node.tree.clone(), node.row), uri)?;
@@ -135,7 +134,7 @@ fn base(context: &dyn CallContext) -> Option<&str> {
 
 /// A file name need not be a URI, so the syntax is blamed only when nothing was found.
 fn unless_valid(uri: &str, error: Error, code: ErrorCode) -> Error {
-    if uri_reference::is_valid(uri) || !error.is_catchable() {
+    if uri::is_valid(uri) || !error.is_catchable() {
         return error;
     }
     Error::new(code, format!("\"{uri}\" is not a valid URI"))

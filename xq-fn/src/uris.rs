@@ -2,11 +2,11 @@
 
 use std::fmt::Write;
 
-use xq_xdm::{Result, Str, err};
+use xq_xdm::{Result, Str, err, uri};
 
 use crate::convert::Uri;
 use crate::declare::{Context, builtins};
-use crate::{strings, uri_reference};
+use crate::strings;
 
 builtins!(
     /// A reference made absolute, as RFC 3986 describes.
@@ -22,7 +22,7 @@ builtins!(
         let Some(relative) = relative else {
             return Ok(None);
         };
-        if uri_reference::is_absolute(relative) {
+        if uri::is_absolute(relative) {
             return Ok(Some(Uri(relative.clone())));
         }
         let base = (base.or(context.static_context().base_uri.as_deref())).ok_or_else(|| {
@@ -31,13 +31,13 @@ builtins!(
                 "there is no base URI to resolve \"{relative}\" against"
             )
         })?;
-        if !uri_reference::is_base(base) {
+        if !uri::is_base(base) {
             return Err(err!(
                 FORG0002,
                 "\"{base}\" is not an absolute, hierarchic URI without a fragment"
             ));
         }
-        let resolved = uri_reference::resolve(relative, base)
+        let resolved = uri::resolve(relative, base)
             .ok_or_else(|| err!(FORG0002, "\"{relative}\" is not a valid URI reference"))?;
         Ok(Some(Uri(resolved.into())))
     }

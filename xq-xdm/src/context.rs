@@ -154,6 +154,11 @@ pub trait Resources: Send + Sync {
         Err(err!(FOUT1170, "the resource \"{uri}\" is not available"))
     }
 
+    /// How `fn:parse-xml` reads. Without options it opens no DTD and no external entity.
+    fn xml_options(&self) -> Option<xq_tree::load::Options> {
+        None
+    }
+
     /// The names and values of the environment variables that a query may read.
     fn environment_variables(&self) -> Vec<(String, String)> {
         Vec::new()

@@ -6,9 +6,7 @@ mod uca;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use xq_xdm::{CallContext, CodepointCollation, Collation, Comparer, Result, err};
-
-use crate::uri_reference;
+use xq_xdm::{CallContext, CodepointCollation, Collation, Comparer, Result, err, uri};
 
 /// The built-in collation with this absolute URI: the code point collation, the HTML ASCII
 /// case-insensitive one, or a member of the family `http://www.w3.org/2013/collation/UCA`.
@@ -52,7 +50,7 @@ impl Collator {
         let find = |uri: &str| context.custom_collation(uri).or_else(|| built_in(uri));
         let base = context.static_context().base_uri.as_deref();
         let found = find(uri)
-            .or_else(|| find(&uri_reference::resolve(uri, base?)?))
+            .or_else(|| find(&uri::resolve(uri, base?)?))
             .ok_or_else(|| err!(FOCH0002, "the collation \"{uri}\" is not supported"))?;
         Ok(Self((!found.is_codepoint()).then_some(found)))
     }
