@@ -1,7 +1,6 @@
 //! Sums, averages and extremes.
 //!
-//! The parameters are declared as atomic values, so nodes arrive atomized. The functions also take
-//! nodes as they are, for a caller that wants to skip that step.
+//! These functions atomize their argument themselves, so a caller may pass nodes as they are.
 
 use std::cmp::Ordering;
 
@@ -26,17 +25,23 @@ builtins!(
     /// The mean of numbers or of durations.
     #[builtin("fn:avg($arg as xs:anyAtomicType*) as xs:anyAtomicType?")]
     fn avg(_: Context, arg: &Sequence) -> Result<Option<Atomic>> {
-        total(arg)?.map(|(sum, count)| arithmetic(ArithmeticOp::Divide, &sum, &count.into(), 0)).transpose()
+        total(arg)?
+            .map(|(sum, count)| arithmetic(ArithmeticOp::Divide, &sum, &count.into(), 0))
+            .transpose()
     }
 
     /// The least value. Untyped values count as doubles.
-    #[builtin("fn:min($arg as xs:anyAtomicType*, $collation as xs:string = default-collation()) as xs:anyAtomicType?")]
+    #[builtin(
+        "fn:min($arg as xs:anyAtomicType*, $collation as xs:string = default-collation()) as xs:anyAtomicType?"
+    )]
     fn min(context: Context, arg: &Sequence, collation: Option<&str>) -> Result<Option<Atomic>> {
         extreme(context, arg, collation, Ordering::Less)
     }
 
     /// The greatest value. Untyped values count as doubles.
-    #[builtin("fn:max($arg as xs:anyAtomicType*, $collation as xs:string = default-collation()) as xs:anyAtomicType?")]
+    #[builtin(
+        "fn:max($arg as xs:anyAtomicType*, $collation as xs:string = default-collation()) as xs:anyAtomicType?"
+    )]
     fn max(context: Context, arg: &Sequence, collation: Option<&str>) -> Result<Option<Atomic>> {
         extreme(context, arg, collation, Ordering::Greater)
     }
@@ -44,8 +49,13 @@ builtins!(
 
 #[inline]
 fn typed(value: Atomic) -> Result<Atomic> {
-    let Atomic::Untyped(text) = &value else { return Ok(value) };
-    xq_xdm::parse_double(text).map_or_else(|| value.cast(AtomicType::Double), |number| Ok(number.into()))
+    let Atomic::Untyped(text) = &value else {
+        return Ok(value);
+    };
+    xq_xdm::parse_double(text).map_or_else(
+        || value.cast(AtomicType::Double),
+        |number| Ok(number.into()),
+    )
 }
 
 /// The sum and the number of values.
@@ -61,11 +71,22 @@ fn total(values: &Sequence) -> Result<Option<(Atomic, usize)>> {
         match (&mut sum, typed(value)?) {
             (Some(Atomic::Double(sum)), Atomic::Double(value)) => *sum += value,
             (None, value) if is_summable(&value) => sum = Some(value),
-            (Some(sum), value) if sum.is_numeric() && value.is_numeric() || sum.ty() == value.ty() => {
+            (Some(sum), value)
+                if sum.is_numeric() && value.is_numeric() || sum.ty() == value.ty() =>
+            {
                 *sum = arithmetic(ArithmeticOp::Add, sum, &value, 0)?;
             }
-            (None, value) => return Err(err!(FORG0006, "values of {} cannot be added", value.ty())),
-            (Some(sum), value) => return Err(err!(FORG0006, "{} cannot be added to {}", value.ty(), sum.ty())),
+            (None, value) => {
+                return Err(err!(FORG0006, "values of {} cannot be added", value.ty()));
+            }
+            (Some(sum), value) => {
+                return Err(err!(
+                    FORG0006,
+                    "{} cannot be added to {}",
+                    value.ty(),
+                    sum.ty()
+                ));
+            }
         }
         Ok(())
     })?;
@@ -73,13 +94,26 @@ fn total(values: &Sequence) -> Result<Option<(Atomic, usize)>> {
 }
 
 fn is_summable(value: &Atomic) -> bool {
-    value.is_numeric() || matches!(value.ty(), AtomicType::YearMonthDuration | AtomicType::DayTimeDuration)
+    value.is_numeric()
+        || matches!(
+            value.ty(),
+            AtomicType::YearMonthDuration | AtomicType::DayTimeDuration
+        )
 }
 
-fn extreme(context: Context, values: &Sequence, collation: Option<&str>, wanted: Ordering) -> Result<Option<Atomic>> {
+fn extreme(
+    context: Context,
+    values: &Sequence,
+    collation: Option<&str>,
+    wanted: Ordering,
+) -> Result<Option<Atomic>> {
     let collator = Collator::choose(context, collation)?;
     if let Some(range) = values.as_range() {
-        return Ok(Some(Atomic::integer(*if wanted.is_lt() { range.start() } else { range.end() })));
+        return Ok(Some(Atomic::integer(*if wanted.is_lt() {
+            range.start()
+        } else {
+            range.end()
+        })));
     }
     let comparer = collator.comparer(context);
     let mut best = None::<Atomic>;
@@ -93,7 +127,10 @@ fn extreme(context: Context, values: &Sequence, collation: Option<&str>, wanted:
         let order = comparer
             .order(&value, best.as_ref().unwrap_or(&value))
             .map_err(|error| error.with_code(xq_xdm::ErrorCode::FORG0006))?;
-        if best.as_ref().is_none_or(|best| !best.is_nan() && (order == wanted || value.is_nan())) {
+        if best
+            .as_ref()
+            .is_none_or(|best| !best.is_nan() && (order == wanted || value.is_nan()))
+        {
             best = Some(value);
         }
         Ok(())

@@ -35,10 +35,23 @@ builtins!(
 
     /// A date and a time of day as one value.
     #[builtin("fn:dateTime($date as xs:date?, $time as xs:time?) as xs:dateTime?")]
-    fn date_time(_: Context, date: Option<&Atomic>, time: Option<&Atomic>) -> Result<Option<Atomic>> {
-        let Some((date, time)) = point(date).zip(point(time)) else { return Ok(None) };
-        if date.timezone().zip(time.timezone()).is_some_and(|(a, b)| a != b) {
-            return Err(err!(FORG0008, "the date and the time have different timezones"));
+    fn date_time(
+        _: Context,
+        date: Option<&Atomic>,
+        time: Option<&Atomic>,
+    ) -> Result<Option<Atomic>> {
+        let Some((date, time)) = point(date).zip(point(time)) else {
+            return Ok(None);
+        };
+        if date
+            .timezone()
+            .zip(time.timezone())
+            .is_some_and(|(a, b)| a != b)
+        {
+            return Err(err!(
+                FORG0008,
+                "the date and the time have different timezones"
+            ));
         }
         let date = date.with_timezone(date.timezone().or(time.timezone()));
         let both = date.with_time(time.hour(), time.minute(), time.second(), time.nanosecond());
@@ -72,7 +85,9 @@ builtins!(
     /// The minutes beyond whole hours.
     #[builtin("fn:minutes-from-duration($arg as xs:duration?) as xs:integer?")]
     fn minutes_from_duration(_: Context, arg: Option<&Atomic>) -> Option<Atomic> {
-        Some(Atomic::integer(duration(arg)?.nanoseconds() % HOUR / MINUTE))
+        Some(Atomic::integer(
+            duration(arg)?.nanoseconds() % HOUR / MINUTE,
+        ))
     }
 
     /// The seconds beyond whole minutes.
@@ -172,14 +187,23 @@ builtins!(
     }
 
     /// The value in the implicit timezone.
-    #[builtin("fn:adjust-dateTime-to-timezone($arg as xs:dateTime?) as xs:dateTime?", CONTEXT)]
+    #[builtin(
+        "fn:adjust-dateTime-to-timezone($arg as xs:dateTime?) as xs:dateTime?",
+        CONTEXT
+    )]
     fn localize_date_time(context: Context, arg: Option<&Atomic>) -> Result<Option<Atomic>> {
         adjust(arg, Some(&offset(context.implicit_timezone())))
     }
 
     /// The value in another timezone, or without one.
-    #[builtin("fn:adjust-dateTime-to-timezone($arg as xs:dateTime?, $timezone as xs:dayTimeDuration?) as xs:dateTime?")]
-    fn adjust_date_time(_: Context, arg: Option<&Atomic>, timezone: Option<&Atomic>) -> Result<Option<Atomic>> {
+    #[builtin(
+        "fn:adjust-dateTime-to-timezone($arg as xs:dateTime?, $timezone as xs:dayTimeDuration?) as xs:dateTime?"
+    )]
+    fn adjust_date_time(
+        _: Context,
+        arg: Option<&Atomic>,
+        timezone: Option<&Atomic>,
+    ) -> Result<Option<Atomic>> {
         adjust(arg, timezone)
     }
 
@@ -190,8 +214,14 @@ builtins!(
     }
 
     /// The value in another timezone, or without one.
-    #[builtin("fn:adjust-date-to-timezone($arg as xs:date?, $timezone as xs:dayTimeDuration?) as xs:date?")]
-    fn adjust_date(_: Context, arg: Option<&Atomic>, timezone: Option<&Atomic>) -> Result<Option<Atomic>> {
+    #[builtin(
+        "fn:adjust-date-to-timezone($arg as xs:date?, $timezone as xs:dayTimeDuration?) as xs:date?"
+    )]
+    fn adjust_date(
+        _: Context,
+        arg: Option<&Atomic>,
+        timezone: Option<&Atomic>,
+    ) -> Result<Option<Atomic>> {
         adjust(arg, timezone)
     }
 
@@ -202,8 +232,14 @@ builtins!(
     }
 
     /// The value in another timezone, or without one.
-    #[builtin("fn:adjust-time-to-timezone($arg as xs:time?, $timezone as xs:dayTimeDuration?) as xs:time?")]
-    fn adjust_time(_: Context, arg: Option<&Atomic>, timezone: Option<&Atomic>) -> Result<Option<Atomic>> {
+    #[builtin(
+        "fn:adjust-time-to-timezone($arg as xs:time?, $timezone as xs:dayTimeDuration?) as xs:time?"
+    )]
+    fn adjust_time(
+        _: Context,
+        arg: Option<&Atomic>,
+        timezone: Option<&Atomic>,
+    ) -> Result<Option<Atomic>> {
         adjust(arg, timezone)
     }
 
@@ -211,17 +247,26 @@ builtins!(
     #[builtin("fn:parse-ietf-date($value as xs:string?) as xs:dateTime?")]
     fn parse_ietf_date(_: Context, value: Option<&str>) -> Result<Option<Atomic>> {
         let Some(text) = value else { return Ok(None) };
-        let value = crate::ietf_date::parse(text).ok_or_else(|| err!(FORG0010, "\"{text}\" is not an IETF date"))?;
+        let value = crate::ietf_date::parse(text)
+            .ok_or_else(|| err!(FORG0010, "\"{text}\" is not an IETF date"))?;
         Ok(Some(Atomic::DateTime(value, AtomicType::DateTime)))
     }
 );
 
 fn point(arg: Option<&Atomic>) -> Option<DateTime> {
-    if let Atomic::DateTime(value, _) = arg? { Some(*value) } else { None }
+    if let Atomic::DateTime(value, _) = arg? {
+        Some(*value)
+    } else {
+        None
+    }
 }
 
 fn duration(arg: Option<&Atomic>) -> Option<Duration> {
-    if let Atomic::Duration(value, _) = arg? { Some(*value) } else { None }
+    if let Atomic::Duration(value, _) = arg? {
+        Some(*value)
+    } else {
+        None
+    }
 }
 
 fn now(context: Context, ty: AtomicType) -> Atomic {
@@ -233,15 +278,28 @@ fn offset(minutes: i16) -> Atomic {
 }
 
 fn seconds(value: DateTime) -> Atomic {
-    Decimal::new(i128::from(value.second()) * 1_000_000_000 + i128::from(value.nanosecond()), 9).into()
+    Decimal::new(
+        i128::from(value.second()) * 1_000_000_000 + i128::from(value.nanosecond()),
+        9,
+    )
+    .into()
 }
 
 fn adjust(arg: Option<&Atomic>, timezone: Option<&Atomic>) -> Result<Option<Atomic>> {
-    let Some(Atomic::DateTime(value, ty)) = arg else { return Ok(None) };
+    let Some(Atomic::DateTime(value, ty)) = arg else {
+        return Ok(None);
+    };
     let value = match duration(timezone).map(|timezone| timezone.nanoseconds()) {
         None => value.with_timezone(None),
-        Some(shift) if shift % MINUTE == 0 && shift.abs() <= 14 * HOUR => value.to_timezone((shift / MINUTE) as i16)?,
-        Some(_) => return Err(err!(FODT0003, "a timezone is a whole number of minutes, up to 14 hours")),
+        Some(shift) if shift % MINUTE == 0 && shift.abs() <= 14 * HOUR => {
+            value.to_timezone((shift / MINUTE) as i16)?
+        }
+        Some(_) => {
+            return Err(err!(
+                FODT0003,
+                "a timezone is a whole number of minutes, up to 14 hours"
+            ));
+        }
     };
     Ok(Some(Atomic::DateTime(value.restrict(*ty), ty.primitive())))
 }

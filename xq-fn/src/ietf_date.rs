@@ -6,8 +6,17 @@ use xq_xdm::lexical::{is_whitespace, trim};
 use crate::format::language::ENGLISH;
 
 const ZONES: [(&str, i16); 11] = [
-    ("UT", 0), ("UTC", 0), ("GMT", 0), ("EST", -5), ("EDT", -4), ("CST", -6), ("CDT", -5), ("MST", -7),
-    ("MDT", -6), ("PST", -8), ("PDT", -7),
+    ("UT", 0),
+    ("UTC", 0),
+    ("GMT", 0),
+    ("EST", -5),
+    ("EDT", -4),
+    ("CST", -6),
+    ("CDT", -5),
+    ("MST", -7),
+    ("MDT", -6),
+    ("PST", -8),
+    ("PDT", -7),
 ];
 
 pub(crate) fn parse(text: &str) -> Option<DateTime> {
@@ -34,8 +43,12 @@ pub(crate) fn parse(text: &str) -> Option<DateTime> {
         time = input.time()?;
     }
     let ([hour, minute, second], nanosecond, timezone) = time;
-    let value = DateTime::from_date(year, month, day)?.with_time(hour, minute, second, nanosecond)?;
-    input.0.is_empty().then(|| value.with_timezone(Some(timezone)))
+    let value =
+        DateTime::from_date(year, month, day)?.with_time(hour, minute, second, nanosecond)?;
+    input
+        .0
+        .is_empty()
+        .then(|| value.with_timezone(Some(timezone)))
 }
 
 struct Input<'a>(&'a str);
@@ -43,13 +56,18 @@ struct Input<'a>(&'a str);
 impl<'a> Input<'a> {
     fn day_name(&mut self) -> Option<()> {
         let word = self.word();
-        let is_named = |name: &&str| word.eq_ignore_ascii_case(name) || word.eq_ignore_ascii_case(&name[..3]);
+        let is_named =
+            |name: &&str| word.eq_ignore_ascii_case(name) || word.eq_ignore_ascii_case(&name[..3]);
         ENGLISH.days.iter().any(is_named).then_some(())
     }
 
     fn month(&mut self) -> Option<u8> {
         let word = self.word();
-        ENGLISH.months.iter().position(|name| word.eq_ignore_ascii_case(&name[..3])).map(|index| index as u8 + 1)
+        ENGLISH
+            .months
+            .iter()
+            .position(|name| word.eq_ignore_ascii_case(&name[..3]))
+            .map(|index| index as u8 + 1)
     }
 
     fn year(&mut self) -> Option<i32> {
@@ -73,23 +91,37 @@ impl<'a> Input<'a> {
                 nanosecond = format!("{digits:0<9.9}").parse().ok()?;
             }
         }
-        let timezone = self.attempt(Self::zone_name).or_else(|| self.attempt(Self::zone_offset));
+        let timezone = self
+            .attempt(Self::zone_name)
+            .or_else(|| self.attempt(Self::zone_offset));
         Some(([hour, minute, second], nanosecond, timezone.unwrap_or(0)))
     }
 
     fn zone_name(&mut self) -> Option<i16> {
         self.space();
         let word = self.word();
-        ZONES.iter().find(|zone| word.eq_ignore_ascii_case(zone.0)).map(|zone| zone.1 * 60)
+        ZONES
+            .iter()
+            .find(|zone| word.eq_ignore_ascii_case(zone.0))
+            .map(|zone| zone.1 * 60)
     }
 
     fn zone_offset(&mut self) -> Option<i16> {
         self.space();
-        let sign = self.eat('+').map(|()| 1).or_else(|| self.eat('-').map(|()| -1))?;
+        let sign = self
+            .eat('+')
+            .map(|()| 1)
+            .or_else(|| self.eat('-').map(|()| -1))?;
         let digits = self.digits();
         let number: i16 = digits.parse().ok()?;
         let (hours, minutes) = match digits.len() {
-            1 | 2 => (number, self.eat(':').and_then(|()| self.attempt(|input| input.number(2, 2))).unwrap_or(0).into()),
+            1 | 2 => (
+                number,
+                self.eat(':')
+                    .and_then(|()| self.attempt(|input| input.number(2, 2)))
+                    .unwrap_or(0)
+                    .into(),
+            ),
             3 | 4 => (number / 100, number % 100),
             _ => return None,
         };
@@ -119,7 +151,10 @@ impl<'a> Input<'a> {
     }
 
     fn number(&mut self, shortest: usize, longest: usize) -> Option<u8> {
-        Some(self.digits()).filter(|digits| (shortest..=longest).contains(&digits.len()))?.parse().ok()
+        Some(self.digits())
+            .filter(|digits| (shortest..=longest).contains(&digits.len()))?
+            .parse()
+            .ok()
     }
 
     fn eat(&mut self, symbol: char) -> Option<()> {
@@ -140,7 +175,9 @@ impl<'a> Input<'a> {
 
     fn take(&mut self, belongs: impl Fn(char) -> bool) -> &'a str {
         let taken;
-        (taken, self.0) = self.0.split_at(self.0.find(|c| !belongs(c)).unwrap_or(self.0.len()));
+        (taken, self.0) = self
+            .0
+            .split_at(self.0.find(|c| !belongs(c)).unwrap_or(self.0.len()));
         taken
     }
 }

@@ -8,23 +8,30 @@
 //! regular expression is compiled when it is first needed.
 
 mod accessors;
+mod aggregates;
 mod arrays;
 mod booleans;
 mod collation;
 mod context;
 mod convert;
+mod dates;
 mod declare;
 mod diagnostics;
 mod equality;
+mod format;
 mod higher_order;
 mod identifiers;
+mod ietf_date;
 mod json;
 mod library;
 mod maps;
 mod markup;
+mod math;
 mod nodes;
+mod numbers;
 mod options;
 mod qnames;
+mod random;
 mod regex;
 mod resources;
 mod sequences;

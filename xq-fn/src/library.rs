@@ -12,6 +12,12 @@ use crate::signature::prefix_of;
 const FAMILIES: &[(&str, &[Builtin])] = &[
     ("Accessors", crate::accessors::BUILTINS),
     ("Errors and tracing", crate::diagnostics::BUILTINS),
+    ("Numbers", crate::numbers::BUILTINS),
+    ("Trigonometry and exponentials", crate::math::BUILTINS),
+    ("Random numbers", crate::random::BUILTINS),
+    ("Aggregates", crate::aggregates::BUILTINS),
+    ("Dates, times and durations", crate::dates::BUILTINS),
+    ("Formatting numbers and dates", crate::format::BUILTINS),
     ("Strings", crate::strings::BUILTINS),
     (
         "Comparing and searching strings",

@@ -362,7 +362,7 @@ impl Decimal {
             }
     }
 
-    /// How many more than 18 digits stand before the point. A quotient gets as many more after it,
+    /// The digits before the point, if they are more than 18. A quotient gets as many more after it,
     /// so that it does not vanish when the divisor is huge.
     fn excess_digits(&self) -> u32 {
         let digits = match &self.0 {
@@ -374,7 +374,8 @@ impl Decimal {
                 (digits.bit_len() as f64 * std::f64::consts::LOG10_2) as u32 + 1
             }
         };
-        digits.saturating_sub(self.scale() + DIVISION_DIGITS)
+        let whole = digits.saturating_sub(self.scale());
+ if whole > DIVISION_DIGITS { whole } else { 0 }
     }
 
     #[inline]

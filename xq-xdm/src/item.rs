@@ -124,7 +124,7 @@ impl Item {
             Self::Array(array) => with_stack(|| {
                 array
                     .iter()
-                    .try_for_each(|member| member.for_each_atomic(&mut *visit))
+                    .try_for_each(|member| member.try_for_each(|item| item.for_each_atomic(visit)))
             }),
             _ => Err(err!(FOTY0013, "{} cannot be atomized", self.describe())),
         }

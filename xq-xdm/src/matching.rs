@@ -65,9 +65,8 @@ impl ItemType {
     }
 
     fn matches_function(&self, item: &Item) -> bool {
-        let all = |ty: &SequenceType, values: &mut dyn Iterator<Item = &Sequence>| {
-            ty.is_any()
-                || with_stack(|| values.map(|value| ty.matches(value)).all(|matched| matched))
+        let all = |ty: &SequenceType, mut values: &mut dyn Iterator<Item = &Sequence>| {
+            ty.is_any() || with_stack(|| (&mut values).all(|value| ty.matches(value)))
         };
         match (self, item) {
             (Self::Function(None), _) => item.arity().is_some(),

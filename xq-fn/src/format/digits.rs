@@ -6,15 +6,23 @@ use regex_syntax::hir::{Class, HirKind};
 
 /// The zero of the digit family that `c` belongs to.
 pub(super) fn zero_of(c: char) -> Option<char> {
-    static FAMILIES: LazyLock<Vec<(char, char)>> = LazyLock::new(|| match regex_syntax::parse(r"\d").map(|hir| hir.into_kind()) {
-        Ok(HirKind::Class(Class::Unicode(class))) => class.iter().map(|range| (range.start(), range.end())).collect(),
-        _ => Vec::new(),
-    });
+    static FAMILIES: LazyLock<Vec<(char, char)>> =
+        LazyLock::new(
+            || match regex_syntax::parse(r"\d").map(|hir| hir.into_kind()) {
+                Ok(HirKind::Class(Class::Unicode(class))) => class
+                    .iter()
+                    .map(|range| (range.start(), range.end()))
+                    .collect(),
+                _ => Vec::new(),
+            },
+        );
     if c.is_ascii() {
         return c.is_ascii_digit().then_some('0');
     }
     // Each range consists of whole families.
-    let (start, _) = FAMILIES.iter().find(|(start, end)| (start..=end).contains(&&c))?;
+    let (start, _) = FAMILIES
+        .iter()
+        .find(|(start, end)| (start..=end).contains(&&c))?;
     char::from_u32(u32::from(c) - (u32::from(c) - u32::from(*start)) % 10)
 }
 
@@ -38,7 +46,13 @@ pub(super) struct DigitPattern {
 impl DigitPattern {
     /// At least so many ASCII digits.
     pub fn plain(mandatory: usize) -> Self {
-        Self { zero: '0', mandatory, width: mandatory, separators: Vec::new(), regular: false }
+        Self {
+            zero: '0',
+            mandatory,
+            width: mandatory,
+            separators: Vec::new(),
+            regular: false,
+        }
     }
 
     /// Reads a pattern from its last character to its first.
@@ -46,13 +60,18 @@ impl DigitPattern {
         let mut pattern = Self::plain(0);
         for c in backwards {
             match zero_of(c) {
-                Some(zero) if pattern.width == 0 || pattern.width == pattern.mandatory && zero == pattern.zero => {
+                Some(zero)
+                    if pattern.width == 0
+                        || pattern.width == pattern.mandatory && zero == pattern.zero =>
+                {
                     pattern.zero = zero;
                     pattern.mandatory += 1;
                     pattern.width += 1;
                 }
                 None if c == '#' && pattern.width > 0 => pattern.width += 1,
-                None if !c.is_alphanumeric() && !pattern.at_separator() => pattern.separators.push((pattern.width, c)),
+                None if !c.is_alphanumeric() && !pattern.at_separator() => {
+                    pattern.separators.push((pattern.width, c))
+                }
                 _ => return None,
             }
         }
@@ -67,7 +86,10 @@ impl DigitPattern {
     /// Lets the separators repeat if they are all alike and evenly spaced.
     pub fn extrapolated(mut self) -> Self {
         self.regular = self.separators.first().is_some_and(|&(size, symbol)| {
-            self.separators.iter().zip(1..).all(|(separator, count)| *separator == (size * count, symbol))
+            self.separators
+                .iter()
+                .zip(1..)
+                .all(|(separator, count)| *separator == (size * count, symbol))
                 && size * (self.separators.len() + 1) >= self.width
         });
         self
@@ -78,12 +100,21 @@ impl DigitPattern {
         let count = digits.len().max(self.mandatory);
         let padded = std::iter::repeat_n(b'0', count - digits.len()).chain(digits.bytes());
         for (digit, position) in padded.zip((0..count).rev()) {
-            out.extend(char::from_u32(u32::from(self.zero) + u32::from(digit - b'0')));
+            out.extend(char::from_u32(
+                u32::from(self.zero) + u32::from(digit - b'0'),
+            ));
             let separator = match self.separators.first() {
                 Some(first) if self.regular => (position % first.0 == 0).then_some(first),
-                _ => self.separators.iter().find(|separator| separator.0 == position),
+                _ => self
+                    .separators
+                    .iter()
+                    .find(|separator| separator.0 == position),
             };
-            out.extend(separator.filter(|_| position > 0).map(|separator| separator.1));
+            out.extend(
+                separator
+                    .filter(|_| position > 0)
+                    .map(|separator| separator.1),
+            );
         }
     }
 

@@ -6,9 +6,16 @@ use super::digits::{DigitPattern, has_digit};
 use super::language::{Language, WORDS_LIMIT};
 
 pub(super) fn format(value: &Integer, picture: &str, language: &Language) -> Result<String> {
-    let invalid = || err!(FODF1310, "\"{picture}\" is not a valid picture for an integer");
+    let invalid = || {
+        err!(
+            FODF1310,
+            "\"{picture}\" is not a valid picture for an integer"
+        )
+    };
     let (token, modifier) = picture.rsplit_once(';').unwrap_or((picture, ""));
-    let ordinal = parse_modifier(modifier).filter(|_| !token.is_empty()).ok_or_else(invalid)?;
+    let ordinal = parse_modifier(modifier)
+        .filter(|_| !token.is_empty())
+        .ok_or_else(invalid)?;
     let numbering = Numbering::parse(token).ok_or_else(invalid)?;
     let mut out = String::from(if value.signum() < 0 { "-" } else { "" });
     numbering.write(&value.abs(), ordinal, language, &mut out);
@@ -23,7 +30,10 @@ fn parse_modifier(modifier: &str) -> Option<Option<&str>> {
     }
     let variation = match modifier.strip_prefix(['c', 'o'])? {
         "" => "",
-        rest => rest.strip_prefix('(')?.strip_suffix(')').filter(|inner| !inner.is_empty())?,
+        rest => rest
+            .strip_prefix('(')?
+            .strip_suffix(')')
+            .filter(|inner| !inner.is_empty())?,
     };
     Some(modifier.starts_with('o').then_some(variation))
 }
@@ -38,7 +48,9 @@ pub(super) enum Case {
 impl Case {
     pub fn apply(self, text: &str) -> String {
         let title = |word: &str| match word.chars().next() {
-            Some(first) if word != "and " => format!("{}{}", first.to_uppercase(), &word[first.len_utf8()..]),
+            Some(first) if word != "and " => {
+                format!("{}{}", first.to_uppercase(), &word[first.len_utf8()..])
+            }
             _ => word.into(),
         };
         match self {
@@ -88,19 +100,33 @@ impl Numbering {
     }
 
     /// Appends a number that is not negative. One outside the sequence's range is written in digits.
-    pub fn write(&self, value: &Integer, ordinal: Option<&str>, language: &Language, out: &mut String) {
+    pub fn write(
+        &self,
+        value: &Integer,
+        ordinal: Option<&str>,
+        language: &Language,
+        out: &mut String,
+    ) {
         match (self, value.to_i64().map(i64::unsigned_abs)) {
             (Self::Digits(pattern), _) => {
                 pattern.write(&value.to_string(), out);
-                let last = value.checked_rem(&100.into()).map_or(0, |last| last.saturating_i64().unsigned_abs());
+                let last = value
+                    .checked_rem(&100.into())
+                    .map_or(0, |last| last.saturating_i64().unsigned_abs());
                 out.extend(ordinal.map(|_| (language.ordinal_suffix)(last)));
             }
-            (Self::Alphabet(letters, case), Some(number @ 1..)) => out.push_str(&case.apply(&alphabetic(number, letters))),
-            (Self::Roman(case), Some(number @ 1..4000)) => out.push_str(&case.apply(&roman(number))),
+            (Self::Alphabet(letters, case), Some(number @ 1..)) => {
+                out.push_str(&case.apply(&alphabetic(number, letters)))
+            }
+            (Self::Roman(case), Some(number @ 1..4000)) => {
+                out.push_str(&case.apply(&roman(number)))
+            }
             (Self::Words(case), Some(number @ 0..WORDS_LIMIT)) => {
                 out.push_str(&case.apply(&(language.words)(number, ordinal)));
             }
-            (Self::Enclosed(one), Some(number @ 1..=20)) => out.extend((*one..).nth(number as usize - 1)),
+            (Self::Enclosed(one), Some(number @ 1..=20)) => {
+                out.extend((*one..).nth(number as usize - 1))
+            }
             _ => Self::Digits(DigitPattern::plain(1)).write(value, ordinal, language, out),
         }
     }
@@ -118,8 +144,19 @@ fn alphabetic(mut number: u64, letters: &str) -> String {
 
 fn roman(mut number: u64) -> String {
     const NUMERALS: [(u64, &str); 13] = [
-        (1000, "m"), (900, "cm"), (500, "d"), (400, "cd"), (100, "c"), (90, "xc"), (50, "l"), (40, "xl"),
-        (10, "x"), (9, "ix"), (5, "v"), (4, "iv"), (1, "i"),
+        (1000, "m"),
+        (900, "cm"),
+        (500, "d"),
+        (400, "cd"),
+        (100, "c"),
+        (90, "xc"),
+        (50, "l"),
+        (40, "xl"),
+        (10, "x"),
+        (9, "ix"),
+        (5, "v"),
+        (4, "iv"),
+        (1, "i"),
     ];
     let mut out = String::new();
     for (value, numeral) in NUMERALS {

@@ -19,19 +19,45 @@ pub(super) const WORDS_LIMIT: u64 = 1_000_000_000_000_000;
 impl Language {
     pub(super) fn find(tag: &str) -> Option<&'static Self> {
         let primary = tag.split('-').next()?;
-        [&ENGLISH, &GERMAN].into_iter().find(|language| primary.eq_ignore_ascii_case(language.tag))
+        [&ENGLISH, &GERMAN]
+            .into_iter()
+            .find(|language| primary.eq_ignore_ascii_case(language.tag))
     }
 }
 
 pub(crate) static ENGLISH: Language = Language {
     tag: "en",
     months: [
-        "January", "February", "March", "April", "May", "June", "July", "August", "September", "October",
-        "November", "December",
+        "January",
+        "February",
+        "March",
+        "April",
+        "May",
+        "June",
+        "July",
+        "August",
+        "September",
+        "October",
+        "November",
+        "December",
     ],
-    days: ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"],
+    days: [
+        "Monday",
+        "Tuesday",
+        "Wednesday",
+        "Thursday",
+        "Friday",
+        "Saturday",
+        "Sunday",
+    ],
     eras: ["BC", "AD"],
-    words: |number, ordinal| if ordinal.is_some() { english_ordinal(english(number)) } else { english(number) },
+    words: |number, ordinal| {
+        if ordinal.is_some() {
+            english_ordinal(english(number))
+        } else {
+            english(number)
+        }
+    },
     ordinal_suffix: |number| match (number / 10, number % 10) {
         (1, _) => "th",
         (_, 1) => "st",
@@ -44,10 +70,28 @@ pub(crate) static ENGLISH: Language = Language {
 static GERMAN: Language = Language {
     tag: "de",
     months: [
-        "Januar", "Februar", "März", "April", "Mai", "Juni", "Juli", "August", "September", "Oktober",
-        "November", "Dezember",
+        "Januar",
+        "Februar",
+        "März",
+        "April",
+        "Mai",
+        "Juni",
+        "Juli",
+        "August",
+        "September",
+        "Oktober",
+        "November",
+        "Dezember",
     ],
-    days: ["Montag", "Dienstag", "Mittwoch", "Donnerstag", "Freitag", "Samstag", "Sonntag"],
+    days: [
+        "Montag",
+        "Dienstag",
+        "Mittwoch",
+        "Donnerstag",
+        "Freitag",
+        "Samstag",
+        "Sonntag",
+    ],
     eras: ["v. Chr.", "n. Chr."],
     words: |number, ordinal| match ordinal {
         Some(variation) => german_ordinal(number, variation.strip_prefix('-').unwrap_or("e")),
@@ -59,12 +103,41 @@ static GERMAN: Language = Language {
 
 fn english(number: u64) -> String {
     const SMALL: [&str; 20] = [
-        "zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven",
-        "twelve", "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen",
+        "zero",
+        "one",
+        "two",
+        "three",
+        "four",
+        "five",
+        "six",
+        "seven",
+        "eight",
+        "nine",
+        "ten",
+        "eleven",
+        "twelve",
+        "thirteen",
+        "fourteen",
+        "fifteen",
+        "sixteen",
+        "seventeen",
+        "eighteen",
+        "nineteen",
     ];
-    const TENS: [&str; 8] = ["twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety"];
-    const UNITS: [(u32, &str); 5] = [(12, "trillion"), (9, "billion"), (6, "million"), (3, "thousand"), (2, "hundred")];
-    let unit = UNITS.iter().map(|(zeros, name)| (10u64.pow(*zeros), name)).find(|unit| unit.0 <= number);
+    const TENS: [&str; 8] = [
+        "twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety",
+    ];
+    const UNITS: [(u32, &str); 5] = [
+        (12, "trillion"),
+        (9, "billion"),
+        (6, "million"),
+        (3, "thousand"),
+        (2, "hundred"),
+    ];
+    let unit = UNITS
+        .iter()
+        .map(|(zeros, name)| (10u64.pow(*zeros), name))
+        .find(|unit| unit.0 <= number);
     let (head, rest) = match unit {
         Some((size, name)) => (format!("{} {name}", english(number / size)), number % size),
         None if number < 20 => return SMALL[number as usize].into(),
@@ -78,19 +151,48 @@ fn english(number: u64) -> String {
 }
 
 fn english_ordinal(cardinal: String) -> String {
-    const ENDINGS: [(&str, &str); 7] =
-        [("one", "first"), ("two", "second"), ("three", "third"), ("ve", "fth"), ("eight", "eighth"), ("nine", "ninth"), ("y", "ieth")];
-    let irregular = ENDINGS.iter().find_map(|(old, new)| Some(format!("{}{new}", cardinal.strip_suffix(old)?)));
+    const ENDINGS: [(&str, &str); 7] = [
+        ("one", "first"),
+        ("two", "second"),
+        ("three", "third"),
+        ("ve", "fth"),
+        ("eight", "eighth"),
+        ("nine", "ninth"),
+        ("y", "ieth"),
+    ];
+    let irregular = ENDINGS
+        .iter()
+        .find_map(|(old, new)| Some(format!("{}{new}", cardinal.strip_suffix(old)?)));
     irregular.unwrap_or(cardinal + "th")
 }
 
 /// With a final one as "ein", the form that compounds take.
 fn german(number: u64) -> String {
     const SMALL: [&str; 20] = [
-        "null", "ein", "zwei", "drei", "vier", "fünf", "sechs", "sieben", "acht", "neun", "zehn", "elf",
-        "zwölf", "dreizehn", "vierzehn", "fünfzehn", "sechzehn", "siebzehn", "achtzehn", "neunzehn",
+        "null",
+        "ein",
+        "zwei",
+        "drei",
+        "vier",
+        "fünf",
+        "sechs",
+        "sieben",
+        "acht",
+        "neun",
+        "zehn",
+        "elf",
+        "zwölf",
+        "dreizehn",
+        "vierzehn",
+        "fünfzehn",
+        "sechzehn",
+        "siebzehn",
+        "achtzehn",
+        "neunzehn",
     ];
-    const TENS: [&str; 8] = ["zwanzig", "dreißig", "vierzig", "fünfzig", "sechzig", "siebzig", "achtzig", "neunzig"];
+    const TENS: [&str; 8] = [
+        "zwanzig", "dreißig", "vierzig", "fünfzig", "sechzig", "siebzig", "achtzig", "neunzig",
+    ];
     const UNITS: [(u32, &str, &str); 5] = [
         (12, "e billion ", " billionen "),
         (9, "e milliarde ", " milliarden "),
@@ -103,7 +205,11 @@ fn german(number: u64) -> String {
         Some(&(zeros, one, many)) => {
             let (count, rest) = (number / 10u64.pow(zeros), number % 10u64.pow(zeros));
             let head = german(count) + if count % 100 == 1 { one } else { many };
-            if rest == 0 { head.trim_end().into() } else { head + &german(rest) }
+            if rest == 0 {
+                head.trim_end().into()
+            } else {
+                head + &german(rest)
+            }
         }
         None if number < 20 => SMALL[index].into(),
         None if number.is_multiple_of(10) => TENS[index / 10 - 2].into(),
@@ -121,5 +227,8 @@ fn german_ordinal(number: u64, ending: &str) -> String {
         rest if rest >= 20 || rest == 0 && number > 0 => ("", "st"),
         _ => ("", "t"),
     };
-    format!("{}{new}{ending}", cardinal.strip_suffix(old).unwrap_or(&cardinal))
+    format!(
+        "{}{new}{ending}",
+        cardinal.strip_suffix(old).unwrap_or(&cardinal)
+    )
 }

@@ -6,7 +6,8 @@ use super::digits::DigitPattern;
 
 pub(super) fn format(value: &Atomic, picture: &str, format: &DecimalFormat) -> Result<String> {
     let parse = |part| {
-        Picture::parse(part, format).map_err(|reason| err!(FODF1310, "the picture \"{picture}\" {reason}"))
+        Picture::parse(part, format)
+            .map_err(|reason| err!(FODF1310, "the picture \"{picture}\" {reason}"))
     };
     let (positive, negative) = match picture.split_once(format.pattern_separator) {
         Some((positive, negative)) => (parse(positive)?, Some(parse(negative)?)),
@@ -15,7 +16,10 @@ pub(super) fn format(value: &Atomic, picture: &str, format: &DecimalFormat) -> R
     if value.is_nan() {
         return Ok(format.nan.to_string());
     }
-    let is_negative = value.as_decimal().map_or_else(|| value.number().is_sign_negative(), |exact| exact.signum() < 0);
+    let is_negative = value.as_decimal().map_or_else(
+        || value.number().is_sign_negative(),
+        |exact| exact.signum() < 0,
+    );
     let mut out = String::new();
     if is_negative && negative.is_none() {
         out.push(format.minus_sign);
@@ -56,12 +60,20 @@ impl<'a> Picture<'a> {
             return Err("has more than two parts");
         }
         let is_active = |c: char| {
-            is_digit(c, format) || [format.digit, format.decimal_separator, format.grouping_separator].contains(&c)
+            is_digit(c, format)
+                || [
+                    format.digit,
+                    format.decimal_separator,
+                    format.grouping_separator,
+                ]
+                .contains(&c)
         };
         let rest = text.trim_start_matches(|c| !is_active(c));
         let body = rest.trim_end_matches(|c| !is_active(c));
         let (mantissa, exponent) = match body.split_once(format.exponent_separator) {
-            Some((mantissa, digits)) if digits.chars().all(|c| is_digit(c, format)) => (mantissa, Some(digits)),
+            Some((mantissa, digits)) if digits.chars().all(|c| is_digit(c, format)) => {
+                (mantissa, Some(digits))
+            }
             Some(_) => return Err("has other than digits in its exponent"),
             None => (body, None),
         };
@@ -69,12 +81,16 @@ impl<'a> Picture<'a> {
         let factor = match signs.next() {
             None => 1,
             Some(_) if exponent.is_some() || signs.next().is_some() => {
-                return Err("has a percent or per-mille sign beside another, or beside an exponent");
+                return Err(
+                    "has a percent or per-mille sign beside another, or beside an exponent",
+                );
             }
             Some(sign) if sign.starts_with(format.percent) => 100,
             Some(_) => 1000,
         };
-        let (whole, fraction) = mantissa.split_once(format.decimal_separator).unwrap_or((mantissa, ""));
+        let (whole, fraction) = mantissa
+            .split_once(format.decimal_separator)
+            .unwrap_or((mantissa, ""));
         let mut whole = side(whole.chars().rev(), format)?.extrapolated();
         let mut fraction = side(fraction.chars(), format)?;
         if whole.width + fraction.width == 0 {
@@ -100,7 +116,9 @@ impl<'a> Picture<'a> {
             whole,
             fraction,
             scaling,
-            exponent: exponent.map(|digits| side(digits.chars(), format)).transpose()?,
+            exponent: exponent
+                .map(|digits| side(digits.chars(), format))
+                .transpose()?,
         })
     }
 
@@ -135,8 +153,14 @@ fn is_digit(c: char, format: &DecimalFormat) -> bool {
 }
 
 /// Reads one side of the mantissa, going away from the point.
-fn side(chars: impl Iterator<Item = char>, format: &DecimalFormat) -> Result<DigitPattern, &'static str> {
-    let mut pattern = DigitPattern { zero: format.zero_digit, ..DigitPattern::plain(0) };
+fn side(
+    chars: impl Iterator<Item = char>,
+    format: &DecimalFormat,
+) -> Result<DigitPattern, &'static str> {
+    let mut pattern = DigitPattern {
+        zero: format.zero_digit,
+        ..DigitPattern::plain(0)
+    };
     for c in chars {
         if c == format.grouping_separator {
             if pattern.at_separator() {

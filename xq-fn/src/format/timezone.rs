@@ -9,7 +9,10 @@ pub(super) fn lookup(place: &str, value: &DateTime) -> Option<(i16, String)> {
     let zone = jiff::tz::TimeZone::get(Some(place).filter(|place| place.len() > 2)?).ok()?;
     let second = i64::try_from(value.instant(0).div_euclid(1_000_000_000)).ok()?;
     let info = zone.to_offset_info(jiff::Timestamp::from_second(second).ok()?);
-    Some(((info.offset().seconds() / 60) as i16, info.abbreviation().to_owned()))
+    Some((
+        (info.offset().seconds() / 60) as i16,
+        info.abbreviation().to_owned(),
+    ))
 }
 
 /// The name of an offset where no place decides it: standard time, North American first.
@@ -33,14 +36,19 @@ pub(super) fn conventional_name(minutes: i16) -> Option<&'static str> {
 
 /// The military letter of an offset, or of local time.
 pub(super) fn letter(minutes: Option<i16>) -> Option<char> {
-    let Some(minutes) = minutes else { return Some('J') };
-    let index = usize::try_from(minutes / 60 + 12).ok().filter(|_| minutes % 60 == 0)?;
+    let Some(minutes) = minutes else {
+        return Some('J');
+    };
+    let index = usize::try_from(minutes / 60 + 12)
+        .ok()
+        .filter(|_| minutes % 60 == 0)?;
     "YXWVUTSRQPONZABCDEFGHIKLM".chars().nth(index)
 }
 
 /// Appends a signed offset. `None` if `token` is an invalid digit pattern.
 pub(super) fn write_offset(minutes: i16, token: &str, out: &mut String) -> Option<()> {
-    let mut pattern = DigitPattern::parse(if has_digit(token) { token } else { "01:01" }.chars().rev())?;
+    let mut pattern =
+        DigitPattern::parse(if has_digit(token) { token } else { "01:01" }.chars().rev())?;
     out.push(if minutes < 0 { '-' } else { '+' });
     let (hours, minutes) = (minutes.abs() / 60, minutes.abs() % 60);
     if pattern.separators.is_empty() && pattern.width <= 2 {
