@@ -375,7 +375,7 @@ impl Decimal {
             }
         };
         let whole = digits.saturating_sub(self.scale());
- if whole > DIVISION_DIGITS { whole } else { 0 }
+        if whole > DIVISION_DIGITS { whole } else { 0 }
     }
 
     #[inline]
