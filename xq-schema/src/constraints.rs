@@ -10,7 +10,8 @@ use xq_tree::QName;
 /// nothing, are always right. Each speaks of every node with a tag, wherever it is; if there is no
 /// such node, any answer is true. An attribute counts as a child, and a descendant, of its element.
 ///
-/// A [`Synopsis`](xq_tree::Synopsis) answers for its own tree, and a grammar for the documents
+/// A [`Synopsis`](xq_tree::Synopsis) answers for its own tree, and a [`Grammar`](crate::Grammar) for
+/// the documents
 /// that it has validated.
 pub trait Constraints: Send + Sync {
     /// How many children tagged `child` a node tagged `parent` has.

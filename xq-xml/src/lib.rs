@@ -48,3 +48,4 @@ pub use handler::{Attribute, Handler, Name, NameId, StartTag, Visit};
 pub use options::{Limits, Options};
 pub use parser::Parser;
 pub use resolver::{FileResolver, NoResolver, Request, Resolution, Resolver};
+pub use uri::resolve as local_file;

@@ -32,7 +32,7 @@ pub(crate) fn local_path(location: &str) -> Option<PathBuf> {
 }
 
 /// The file that a URI reference names, relative to the location `base`. `None` if it is not local.
-pub(crate) fn resolve(base: Option<&str>, reference: &str) -> Option<PathBuf> {
+pub fn resolve(base: Option<&str>, reference: &str) -> Option<PathBuf> {
     if scheme(reference).is_some() {
         return local_path(reference).filter(|path| !is_share(&path.to_string_lossy()));
     }
