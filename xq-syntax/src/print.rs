@@ -50,6 +50,8 @@ enum Level {
 fn level(kind: &ExprKind) -> Level {
     match kind {
         ExprKind::Sequence(items) if !items.is_empty() => Level::Comma,
+        // A lone slash would take a keyword or a `*` after it for a step.
+        ExprKind::Root => Level::Comma,
         ExprKind::If(..)
         | ExprKind::Switch(_)
         | ExprKind::Typeswitch(_)
@@ -75,7 +77,7 @@ fn level(kind: &ExprKind) -> Level {
         | ExprKind::Cast(_)
         | ExprKind::Castable(_) => Level::Type,
         ExprKind::Negate(_) | ExprKind::Plus(_) => Level::Unary,
-        ExprKind::SimpleMap(..) | ExprKind::Root => Level::Map,
+        ExprKind::SimpleMap(..) => Level::Map,
         ExprKind::Path(..) => Level::Path,
         ExprKind::Step(_) => Level::Step,
         _ => Level::Postfix,

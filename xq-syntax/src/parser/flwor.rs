@@ -203,7 +203,8 @@ impl Parser<'_, '_> {
             });
         }
         let mut others = Vec::new();
-        for from in self.scope.visible[mark..].to_vec() {
+        for at in mark..self.scope.visible.len() {
+            let from = self.scope.visible[at];
             let name = self.scope.frame.name(from).clone();
             if self.scope.find(&name, mark) == Some(from) && keys.iter().all(|key| key.from != from)
             {
