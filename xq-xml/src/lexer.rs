@@ -404,10 +404,7 @@ impl<'a> Text<'a> {
             .iter()
             .find(|(opening, _)| rest.starts_with(opening))
         else {
-            if OPENINGS
-                .iter()
-                .any(|(opening, _)| opening.starts_with(rest))
-            {
+            if rest.len() < "<![CDATA[".len() {
                 return Err(unfinished("markup"));
             }
             let message = match rest.get(..9) {
@@ -493,7 +490,7 @@ fn find(text: &str, from: usize, needle: &str) -> Option<usize> {
     find_bytes(text.as_bytes(), from, needle.as_bytes())
 }
 
-fn find_bytes(bytes: &[u8], from: usize, needle: &[u8]) -> Option<usize> {
+pub(crate) fn find_bytes(bytes: &[u8], from: usize, needle: &[u8]) -> Option<usize> {
     // Setting up a substring search costs more than most comments take to scan.
     let first = from + memchr::memchr(needle[0], bytes.get(from..)?)?;
     if bytes[first..].starts_with(needle) {

@@ -39,6 +39,7 @@ mod options;
 mod parser;
 mod resolver;
 mod simd;
+pub mod split;
 mod uri;
 
 pub use catalog::Catalog;

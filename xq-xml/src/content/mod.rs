@@ -157,7 +157,9 @@ impl Machine {
             };
             handler.start_element(&tag)? == Visit::Enter
         };
-        let leap = !entered && token.partner != 0 && !self.document.supplies_namespaces;
+        // The partner's index bounds how deep the content can be.
+        let shallow = self.open.len() + token.partner as usize / 2 < self.options.limits.depth;
+        let leap = !entered && token.partner != 0 && shallow && !self.document.supplies_namespaces;
         if token.kind == Kind::Empty || leap {
             self.namespaces.restore(bindings);
             if entered {

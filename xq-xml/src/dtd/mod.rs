@@ -81,6 +81,21 @@ impl Dtd {
     pub fn skipped(&self) -> &[Skipped] {
         &self.skipped
     }
+
+    /// The name of an entity that may expand to an element called `element`.
+    pub(crate) fn entity_that_may_hold(&self, element: &str) -> Option<&str> {
+        let tag = format!("<{element}");
+        let may_hold = |entity: &Entity| match &entity.definition {
+            Definition::Internal(text) => text.contains(&tag),
+            Definition::External(_) => true,
+            Definition::Unparsed => false,
+        };
+        self.entities
+            .iter()
+            .filter(|(_, entity)| may_hold(entity))
+            .map(|(name, _)| name.as_str())
+            .min()
+    }
 }
 
 /// Where an external subset, entity or notation is.

@@ -10,6 +10,12 @@ use crate::{Error, ErrorKind, Position, Result};
 /// How much is read to find the declaration in.
 const HEAD_BYTES: usize = 4096;
 
+/// Enough for a block to end between two characters and outside a CR LF pair.
+const MIN_BLOCK_BYTES: usize = 8;
+
+/// How much of another encoding is converted in one step.
+const CONVERSION_BYTES: usize = 32 * 1024;
+
 /// What an input is read as.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Role {
@@ -32,7 +38,8 @@ impl Role {
 
 pub(crate) struct Decoder<'r> {
     reader: &'r mut (dyn Read + Send),
-    converter: Option<Converter>,
+    /// None for UTF-8.
+    pub(crate) converter: Option<Converter>,
     /// Bytes that wait for the converter.
     raw: Vec<u8>,
     /// UTF-8 that waits for the next block.
@@ -80,33 +87,26 @@ impl<'r> Decoder<'r> {
         }
     }
 
-    /// Fills a block with about `size` bytes and returns their number, for [`Block::check`].
+    /// Fills a block with at most `size` bytes and returns their number, for [`Block::check`].
     ///
     /// The block ends before a `<` if it can, so that the next one very likely starts with a token.
     pub(crate) fn read(&mut self, block: &mut Block, size: usize) -> usize {
-        let size = self.carry.len() + size.max(8);
-        let bytes = block.reset();
-        let mut len = self.carry.len();
-        if self.converter.is_some() {
-            while self.carry.len() < size && !self.exhausted {
-                let (mut raw, kept) = (std::mem::take(&mut self.raw), size.min(32 * 1024));
-                let start = raw.len();
-                let len = self.fill(&mut raw, start, start + kept);
-                raw.truncate(len);
-                self.raw = raw;
-                self.convert();
-            }
-            std::mem::swap(bytes, &mut self.carry);
-            len = bytes.len();
-        } else {
-            if bytes.len() < len {
-                bytes.resize(len, 0);
-            }
-            bytes[..len].copy_from_slice(&self.carry);
-            len = self.fill(bytes, len, size);
+        let size = size.max(MIN_BLOCK_BYTES);
+        while self.converter.is_some() && self.carry.len() < size && !self.exhausted {
+            let mut raw = std::mem::take(&mut self.raw);
+            let kept = raw.len();
+            let len = self.fill(&mut raw, kept, kept + size.min(CONVERSION_BYTES));
+            raw.truncate(len);
+            self.raw = raw;
+            self.convert();
         }
-        self.carry.clear();
-        if self.exhausted {
+        let (bytes, mut len) = (block.reset(), self.carry.len().min(size));
+        if bytes.len() < len {
+            bytes.resize(len, 0);
+        }
+        bytes[..len].copy_from_slice(self.carry.drain(..len).as_slice());
+        len = self.fill(bytes, len, size);
+        if self.exhausted && self.carry.is_empty() {
             (block.last, block.fault) = (true, self.fault.take());
             return len;
         }
@@ -119,7 +119,7 @@ impl<'r> Decoder<'r> {
                 at - usize::from(bytes[at - 1..=at] == *b"\r\n")
             }
         };
-        self.carry.extend_from_slice(&bytes[cut..len]);
+        self.carry.splice(..0, bytes[cut..len].iter().copied());
         cut
     }
 

@@ -44,7 +44,7 @@ pub(super) fn sniff(head: &[u8]) -> Result<(Family, usize)> {
     })
 }
 
-pub(super) enum Converter {
+pub(crate) enum Converter {
     /// The characters of the bytes from 0x80.
     Table(Box<[Option<char>; 128]>),
     Utf32 {
@@ -136,36 +136,44 @@ impl Converter {
             && !["1252", "1254", "874"]
                 .iter()
                 .any(|page| plain.ends_with(page));
-        Ok(Some(Self::Table(Box::new(std::array::from_fn(|low| {
-            let byte = 0x80 + low as u8;
-            if iso && byte < 0xA0 {
-                return Some(byte.into());
-            }
-            encoding
-                .decode_without_bom_handling_and_without_replacement(&[byte])?
-                .chars()
-                .next()
-        })))))
+        let high: [u8; 128] = std::array::from_fn(|low| 0x80 + low as u8);
+        let mut table = Box::new([None; 128]);
+        for (low, c) in encoding
+            .decode_without_bom_handling(&high)
+            .0
+            .chars()
+            .enumerate()
+        {
+            table[low] = if iso && low < 0x20 {
+                Some(high[low].into())
+            } else {
+                Some(c).filter(|&c| c != char::REPLACEMENT_CHARACTER)
+            };
+        }
+        Ok(Some(Self::Table(table)))
+    }
+
+    /// Appends `input` as UTF-8. Returns `None` at a byte that the table lacks.
+    pub(crate) fn by_table(
+        table: &[Option<char>; 128],
+        mut input: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
+        loop {
+            let (ascii, others) = input.split_at(Encoding::ascii_valid_up_to(input));
+            out.extend_from_slice(ascii);
+            let Some((byte, after)) = others.split_first() else {
+                return Some(());
+            };
+            push(out, table[usize::from(byte & 0x7F)]?);
+            input = after;
+        }
     }
 
     /// Appends `input` as UTF-8. Returns how many bytes it used, or `None` at an invalid one.
-    pub(super) fn convert(&mut self, input: &[u8], last: bool, out: &mut Vec<u8>) -> Option<usize> {
-        let push = |out: &mut Vec<u8>, c: char| {
-            out.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes())
-        };
+    pub(crate) fn convert(&mut self, input: &[u8], last: bool, out: &mut Vec<u8>) -> Option<usize> {
         match self {
-            Self::Table(table) => {
-                let mut rest = input;
-                loop {
-                    let (ascii, others) = rest.split_at(Encoding::ascii_valid_up_to(rest));
-                    out.extend_from_slice(ascii);
-                    let Some((byte, after)) = others.split_first() else {
-                        return Some(input.len());
-                    };
-                    push(out, table[usize::from(byte & 0x7F)]?);
-                    rest = after;
-                }
-            }
+            Self::Table(table) => Self::by_table(table, input, out).map(|()| input.len()),
             Self::Utf32 { big } => {
                 let (units, rest) = input.as_chunks::<4>();
                 for &unit in units {
@@ -193,4 +201,8 @@ impl Converter {
             }
         }
     }
+}
+
+fn push(out: &mut Vec<u8>, c: char) {
+    out.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes());
 }

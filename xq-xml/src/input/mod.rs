@@ -8,4 +8,5 @@ mod threads;
 
 pub(crate) use block::Block;
 pub(crate) use decoder::{Decoder, Role};
+pub(crate) use encoding::Converter;
 pub(crate) use threads::{Consumer, share_out};

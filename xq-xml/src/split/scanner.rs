@@ -1,0 +1,199 @@
+//! Finding markup in the raw bytes of a file, without checking it.
+//!
+//! It accepts anything, and what it finds from one `<` on does not depend on where it started.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::Path;
+
+use crate::lexer::{doctype, find_bytes};
+use crate::{Error, Result};
+
+const READ_BYTES: usize = 64 * 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Start,
+    End,
+    Empty,
+    Doctype,
+    Other,
+}
+
+/// Markup that ends at the scanner's offset.
+pub(super) struct Token {
+    pub(super) kind: Kind,
+    pub(super) start: u64,
+}
+
+pub(super) struct Scanner<'a> {
+    file: File,
+    location: &'a str,
+    window: Vec<u8>,
+    /// The offset in the file of the window's first byte.
+    base: u64,
+    at: usize,
+    kept: Option<u64>,
+    limit: u64,
+    exhausted: bool,
+}
+
+impl<'a> Scanner<'a> {
+    pub(super) fn open(path: &Path, location: &'a str, offset: u64) -> Result<Self> {
+        let open = || {
+            File::open(path).and_then(|mut file| file.seek(SeekFrom::Start(offset)).map(|_| file))
+        };
+        let file = open().map_err(|error| Error::from(error).at(Some(location), None))?;
+        Ok(Self {
+            file,
+            location,
+            window: Vec::new(),
+            base: offset,
+            at: 0,
+            kept: None,
+            limit: u64::MAX,
+            exhausted: false,
+        })
+    }
+
+    pub(super) fn offset(&self) -> u64 {
+        self.base + self.at as u64
+    }
+
+    /// Keeps the bytes from this offset in memory.
+    pub(super) fn keep_from(&mut self, offset: Option<u64>) {
+        self.kept = offset;
+    }
+
+    /// Acts as if the file ended at about this offset.
+    pub(super) fn give_up_at(&mut self, offset: u64) {
+        self.limit = offset;
+    }
+
+    /// The bytes from the start of the last token, or from a kept offset, up to the present one.
+    pub(super) fn bytes(&self, start: u64) -> &[u8] {
+        &self.window[(start - self.base) as usize..self.at]
+    }
+
+    /// The next markup that starts before `end`. Without any, it stops at the next `<` or at the end
+    /// of the file. With `only`, it passes over tags whose names do not start with that.
+    pub(super) fn next(&mut self, end: u64, only: Option<&String>) -> Result<Option<Token>> {
+        while self.seek_markup()? && self.offset() < end {
+            let rest = &self.window[self.at + 1..];
+            if let Some(name) = only.filter(|name| rest.len() > name.len()) {
+                let tag = &rest[usize::from(rest[0] == b'/')..];
+                let wanted = tag[0] == name.as_bytes()[0] && tag.starts_with(name.as_bytes());
+                if !wanted && !matches!(rest[0], b'!' | b'?') {
+                    self.at += 1;
+                    continue;
+                }
+            }
+            return self.take(measure).map(Some);
+        }
+        Ok(None)
+    }
+
+    pub(super) fn next_in_prolog(&mut self) -> Result<Option<Token>> {
+        if !self.seek_markup()? {
+            return Ok(None);
+        }
+        let measure = |bytes: &[u8]| {
+            if bytes.starts_with(b"<!D") {
+                Some((Kind::Doctype, doctype(bytes)?))
+            } else {
+                measure(bytes)
+            }
+        };
+        self.take(measure).map(Some)
+    }
+
+    #[inline]
+    fn seek_markup(&mut self) -> Result<bool> {
+        loop {
+            if let Some(distance) = memchr::memchr(b'<', &self.window[self.at..]) {
+                self.at += distance;
+                return Ok(true);
+            }
+            self.at = self.window.len();
+            if !self.read_more()? {
+                return Ok(false);
+            }
+        }
+    }
+
+    fn take(&mut self, measure: impl Fn(&[u8]) -> Option<(Kind, usize)>) -> Result<Token> {
+        let (kind, len) = loop {
+            if let Some(found) = measure(&self.window[self.at..]) {
+                break found;
+            }
+            if !self.read_more()? {
+                break (Kind::Other, self.window.len() - self.at);
+            }
+        };
+        let start = self.offset();
+        self.at += len;
+        Ok(Token { kind, start })
+    }
+
+    /// At least doubles what is held, so that scanning a long token again stays linear.
+    #[cold]
+    fn read_more(&mut self) -> Result<bool> {
+        if self.exhausted || self.base + self.window.len() as u64 >= self.limit {
+            return Ok(false);
+        }
+        let done = self
+            .kept
+            .map_or(self.at, |kept| (kept - self.base) as usize);
+        self.window.drain(..done);
+        (self.base, self.at) = (self.base + done as u64, self.at - done);
+        let wanted = self.window.len().max(READ_BYTES);
+        self.window.reserve(wanted);
+        let read = (&mut self.file)
+            .take(wanted as u64)
+            .read_to_end(&mut self.window);
+        self.exhausted =
+            read.map_err(|error| Error::from(error).at(Some(self.location), None))? == 0;
+        Ok(!self.exhausted)
+    }
+}
+
+/// The kind and length of the markup that `bytes` starts with, or `None` if it goes on after them.
+/// A broken tag ends before the next `<`.
+fn measure(bytes: &[u8]) -> Option<(Kind, usize)> {
+    let kind = match bytes {
+        [_, b'!', b'-', b'-', ..] => return Some((Kind::Other, find_bytes(bytes, 4, b"-->")? + 3)),
+        [_, b'?', ..] => return Some((Kind::Other, find_bytes(bytes, 2, b"?>")? + 2)),
+        _ if bytes.starts_with(b"<![CDATA[") => {
+            return Some((Kind::Other, find_bytes(bytes, 9, b"]]>")? + 3));
+        }
+        [_, b'!', ..] => Kind::Other,
+        [_, b'/', ..] => Kind::End,
+        _ => Kind::Start,
+    };
+    let mut quote = None;
+    for (at, &byte) in bytes.iter().enumerate().skip(1) {
+        match (byte, quote) {
+            (b'<', _) => return Some((kind, at)),
+            (b'>', None) if kind == Kind::Start && bytes[at - 1] == b'/' => {
+                return Some((Kind::Empty, at + 1));
+            }
+            (b'>', None) => return Some((kind, at + 1)),
+            (b'"' | b'\'', None) => quote = Some(byte),
+            _ if quote == Some(byte) => quote = None,
+            _ => {}
+        }
+    }
+    None
+}
+
+/// The name in a start tag or an end tag.
+pub(super) fn tag_name(markup: &[u8]) -> &[u8] {
+    let rest = markup
+        .strip_prefix(b"</")
+        .or(markup.get(1..))
+        .unwrap_or_default();
+    &rest[..rest
+        .iter()
+        .position(|&byte| byte <= b' ' || byte == b'>' || byte == b'/')
+        .unwrap_or(rest.len())]
+}
