@@ -91,6 +91,12 @@ impl Node {
         Self::new(Arc::clone(&self.tree), row)
     }
 
+    /// Makes this another node of the same tree, which costs no reference count.
+    #[inline]
+    pub fn set_row(&mut self, row: Row) {
+        self.row = row;
+    }
+
     /// The node's kind.
     #[inline]
     pub fn kind(&self) -> NodeKind {

@@ -130,6 +130,16 @@ impl Sequence {
         }
     }
 
+    /// The item, to change it, if there is exactly one.
+    #[inline]
+    pub fn as_single_mut(&mut self) -> Option<&mut Item> {
+        if let Repr::One(item) = &mut self.0 {
+            Some(item)
+        } else {
+            None
+        }
+    }
+
     /// The item if there is exactly one, and the sequence back if not.
     #[inline]
     pub fn into_single(self) -> Result<Item, Self> {

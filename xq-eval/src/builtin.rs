@@ -1,0 +1,219 @@
+//! Calls of library functions, and what those functions see of the query.
+
+use std::sync::Arc;
+
+use xq_syntax::ir::{Builtin, Callee, Expr, Known};
+use xq_xdm::{
+    CallContext, Collation, DateTime, Focus, Function, Item, Map, Node, QName, Resources, Result,
+    Sequence, StaticContext, err,
+};
+
+use crate::{At, Evaluator};
+
+/// One call of a function that is written in Rust.
+pub(crate) struct Call<'c, 'r> {
+    pub(crate) evaluator: &'c mut Evaluator<'r>,
+    pub(crate) context: &'c Arc<StaticContext>,
+    pub(crate) focus: At<'c>,
+    /// The call is part of `invoke updating`.
+    pub(crate) updating: bool,
+}
+
+impl Evaluator<'_> {
+    #[inline(never)]
+    pub(crate) fn call_builtin(
+        &mut self,
+        builtin: &Builtin,
+        arguments: &[Expr],
+        focus: At<'_>,
+    ) -> Result<Sequence> {
+        let in_focus = || focus.ok_or_else(|| err!(XPDY0002, "there is no context item"));
+        match (builtin.known, arguments) {
+            (Known::True, []) => Ok(true.into()),
+            (Known::False, []) => Ok(false.into()),
+            (Known::Position, []) => Ok(in_focus()?.position.into()),
+            (Known::Last, []) => Ok(in_focus()?.size.into()),
+            (Known::Not, [operand]) => Ok((!self.boolean(operand, focus)?).into()),
+            (Known::Boolean, [operand]) => Ok(self.boolean(operand, focus)?.into()),
+            (Known::Exists, [operand]) => Ok(self.exists(operand, focus)?.into()),
+            (Known::Empty, [operand]) => Ok((!self.exists(operand, focus)?).into()),
+            (Known::Count, [operand]) => Ok(self.count(operand, focus)?.into()),
+            (Known::Head, [operand]) => self.first_items(operand, 1, focus),
+            (Known::Tail, [operand]) => {
+                self.inspect(operand, focus, |value| value.slice(1..value.len()))
+            }
+            (Known::Concat, parts) => self.concat(parts, focus),
+            (Known::Subsequence, [operand, start, length])
+                if let (Some(start), Some(length)) = (
+                    self.quick_integer(start, focus),
+                    self.quick_integer(length, focus),
+                ) =>
+            {
+                let index =
+                    |position: i64| usize::try_from(position.saturating_sub(1)).unwrap_or(0);
+                let end = index(start.saturating_add(length));
+                Ok(self
+                    .first_items(operand, end, focus)?
+                    .slice(index(start)..end))
+            }
+            (_, []) => self.apply_builtin(builtin, &mut [], focus),
+            (_, [a]) => {
+                let mut values = [self.value(a, focus)?];
+                self.apply_builtin(builtin, &mut values, focus)
+            }
+            (_, [a, b]) => {
+                let mut values = [self.value(a, focus)?, self.value(b, focus)?];
+                self.apply_builtin(builtin, &mut values, focus)
+            }
+            (_, [a, b, c]) => {
+                let mut values = [
+                    self.value(a, focus)?,
+                    self.value(b, focus)?,
+                    self.value(c, focus)?,
+                ];
+                self.apply_builtin(builtin, &mut values, focus)
+            }
+            _ => {
+                let mut values = arguments
+                    .iter()
+                    .map(|argument| self.value(argument, focus))
+                    .collect::<Result<Vec<_>>>()?;
+                self.apply_builtin(builtin, &mut values, focus)
+            }
+        }
+    }
+
+    /// Coerces the arguments in place and runs the function.
+    pub(crate) fn apply_builtin(
+        &mut self,
+        builtin: &Builtin,
+        arguments: &mut [Sequence],
+        focus: At<'_>,
+    ) -> Result<Sequence> {
+        let definition = &*builtin.definition;
+        // The aggregates atomize their input as they read it.
+        let skip = usize::from(matches!(
+            builtin.known,
+            Known::Sum | Known::Avg | Known::Min | Known::Max
+        ));
+        let mut work = 0_usize;
+        for (index, argument) in arguments.iter_mut().enumerate() {
+            work = work.saturating_add(argument.len());
+            let ty = definition.param(index);
+            if index >= skip && !ty.is_any() {
+                *argument = ty.coerce(std::mem::take(argument)).map_err(|error| {
+                    error.context(format_args!(
+                        "argument {} of {}",
+                        index + 1,
+                        definition.name
+                    ))
+                })?;
+            }
+        }
+        self.spend(work.min(256))?;
+        (definition.body)(
+            &mut Call {
+                evaluator: self,
+                context: &builtin.context,
+                focus,
+                updating: false,
+            },
+            arguments,
+        )
+    }
+
+    /// The number of items, which a FLWOR expression need not keep.
+    fn count(&mut self, operand: &Expr, focus: At<'_>) -> Result<usize> {
+        let xq_syntax::ir::ExprKind::Flwor(clauses, result) = &operand.kind else {
+            return self.inspect(operand, focus, Sequence::len);
+        };
+        let mut count = 0_usize;
+        self.tuples(clauses, focus, &mut |this| {
+            count = count.saturating_add(this.count(result, focus)?);
+            Ok(false)
+        })?;
+        Ok(count)
+    }
+}
+
+impl CallContext for Call<'_, '_> {
+    fn static_context(&self) -> &StaticContext {
+        self.context
+    }
+
+    fn current_date_time(&self) -> DateTime {
+        self.evaluator.run.now()
+    }
+
+    fn implicit_timezone(&self) -> i16 {
+        self.evaluator.timezone
+    }
+
+    fn focus(&self) -> Option<Focus<'_>> {
+        self.focus.copied()
+    }
+
+    fn resources(&self) -> &dyn Resources {
+        self.evaluator.run.host.resources()
+    }
+
+    fn custom_collation(&self, uri: &str) -> Option<Arc<dyn Collation>> {
+        self.evaluator.run.host.collation(uri)
+    }
+
+    fn call_host(&mut self, function: &Function, arguments: Vec<Sequence>) -> Result<Sequence> {
+        let updating = self.updating;
+        self.evaluator
+            .on_this_stack(|evaluator| evaluator.call_host(function, arguments, updating))
+    }
+
+    fn lookup_function(&mut self, name: &QName, arity: usize) -> Result<Option<Function>> {
+        if let Some(id) = self.evaluator.module.function(name, arity) {
+            return Ok(Some(self.evaluator.declared_item(id)));
+        }
+        if let Some(constructor) = crate::function::constructor_function(name, arity, self.context)
+        {
+            return Ok(Some(constructor));
+        }
+        let definition = self
+            .evaluator
+            .run
+            .host
+            .library()
+            .and_then(|library| library.lookup(name, arity));
+        // A variadic function takes any arity, but its signature must fit in memory.
+        Ok(definition.filter(|_| arity <= 1 << 20).map(|definition| {
+            let builtin = Builtin {
+                definition,
+                known: Known::of(name),
+                context: Arc::clone(self.context),
+            };
+            self.evaluator
+                .function_item(&Callee::Builtin(builtin), arity, self.focus)
+        }))
+    }
+
+    fn load_module(&mut self, uri: &str, options: &Map) -> Result<Map> {
+        let base = self.context.base_uri.as_deref();
+        self.evaluator
+            .on_this_stack(|evaluator| evaluator.load_module(uri, options, base))
+    }
+
+    fn put(&mut self, node: Node, uri: &str) -> Result<()> {
+        self.evaluator
+            .pending
+            .put(node, uri, self.context.base_uri.as_deref())
+    }
+
+    fn trace(&mut self, label: &str, value: &Sequence) {
+        self.evaluator.run.host.trace(label, value);
+    }
+
+    fn check_interrupt(&self) -> Result<()> {
+        self.evaluator.run.check_interrupt()
+    }
+
+    fn context_item(&self) -> Result<&Item> {
+        crate::items::context_item(self.focus)
+    }
+}

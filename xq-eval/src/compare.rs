@@ -1,0 +1,182 @@
+//! General, value and node comparisons.
+
+use std::sync::Arc;
+
+use xq_syntax::ir::{Comparison, Expr, ExprKind, NodeComparison};
+use xq_xdm::{
+    Atomic, CompareOp, Comparer, Item, Node, NodeKind, Result, Row, Sequence, StaticContext, Tree,
+    err,
+};
+
+use crate::stream::ends_in_step;
+use crate::{At, Evaluator};
+
+impl Evaluator<'_> {
+    #[inline]
+    pub(crate) fn comparer<'c>(&self, context: &'c StaticContext) -> Comparer<'c> {
+        Comparer::new(&*context.default_collation, self.timezone).with_namespaces(context)
+    }
+
+    /// The outcome of comparing two small integers that need no evaluation.
+    #[inline(always)]
+    pub(crate) fn quick_comparison(&self, comparison: &Comparison, focus: At<'_>) -> Option<bool> {
+        let (a, b) = (
+            self.quick_integer(&comparison.left, focus)?,
+            self.quick_integer(&comparison.right, focus)?,
+        );
+        Some(comparison.op.holds(Some(a.cmp(&b))))
+    }
+
+    #[inline(never)]
+    pub(crate) fn general_comparison(
+        &mut self,
+        comparison: &Comparison,
+        focus: At<'_>,
+    ) -> Result<bool> {
+        let Comparison {
+            op,
+            left,
+            right,
+            context,
+        } = comparison;
+        let comparer = self.comparer(context);
+        let (op, path, other) = match (ends_in_step(left), ends_in_step(right)) {
+            (true, _) => (*op, left, right),
+            (_, true) => (op.flip(), right, left),
+            _ => {
+                let a = self.value(left, focus)?;
+                if let ExprKind::Literal(b) = &right.kind
+                    && let Some(a) = a.as_atomic()
+                {
+                    return comparer.general_pair(*op, a, b);
+                }
+                let b = self.value(right, focus)?;
+                return self.compare_all(&comparer, *op, &a, &b);
+            }
+        };
+        let single;
+        let value = match &other.kind {
+            ExprKind::Literal(value) => value,
+            _ => {
+                let values = self.value(other, focus)?;
+                single = match values.as_single() {
+                    Some(Item::Atomic(value)) => value.clone(),
+                    Some(Item::Node(node)) => Atomic::of_node(node.tree(), node.row()),
+                    _ => {
+                        let nodes = self.value(path, focus)?;
+                        return self.compare_all(&comparer, op, &nodes, &values);
+                    }
+                };
+                &single
+            }
+        };
+        self.any_node(path, focus, &mut |_, tree, row| {
+            compare_node(&comparer, op, tree, row, value)
+        })
+    }
+
+    /// Compares in pieces where the work is large, with a check for an interrupt before each.
+    #[inline]
+    fn compare_all(
+        &mut self,
+        comparer: &Comparer<'_>,
+        op: CompareOp,
+        a: &Sequence,
+        b: &Sequence,
+    ) -> Result<bool> {
+        const PIECE: usize = 1 << 22;
+        let ((long, short), op) = if a.len() >= b.len() {
+            ((a, b), op)
+        } else {
+            ((b, a), op.flip())
+        };
+        let hashed = op == CompareOp::Eq && long.as_range().is_none();
+        let by_ends = long.as_range().is_some()
+            && short
+                .as_atomic()
+                .is_some_and(|value| value.as_integer().is_some());
+        if long.len().saturating_mul(short.len()) <= PIECE || hashed || by_ends {
+            self.spend(short.len())?;
+            return comparer.general(op, long, short);
+        }
+        let step = PIECE.div_ceil(short.len());
+        crate::items::any_of((0..long.len()).step_by(step), |start| {
+            self.spend(PIECE)?;
+            comparer.general(op, &long.slice(start..start.saturating_add(step)), short)
+        })
+    }
+
+    #[inline(never)]
+    pub(crate) fn value_comparison(
+        &mut self,
+        comparison: &Comparison,
+        focus: At<'_>,
+    ) -> Result<Option<bool>> {
+        let Some(a) = self.atom(&comparison.left, focus)? else {
+            return Ok(None);
+        };
+        let Some(b) = self.atom(&comparison.right, focus)? else {
+            return Ok(None);
+        };
+        self.comparer(&comparison.context)
+            .value(comparison.op, &a, &b)
+            .map(Some)
+    }
+
+    pub(crate) fn node_comparison(
+        &mut self,
+        op: NodeComparison,
+        left: &Expr,
+        right: &Expr,
+        focus: At<'_>,
+    ) -> Result<Option<bool>> {
+        let (a, b) = (
+            self.node_operand(left, focus)?,
+            self.node_operand(right, focus)?,
+        );
+        Ok(a.zip(b).map(|(a, b)| match op {
+            NodeComparison::Is => a == b,
+            NodeComparison::Precedes => a < b,
+            NodeComparison::Follows => a > b,
+        }))
+    }
+
+    fn node_operand(&mut self, expr: &Expr, focus: At<'_>) -> Result<Option<Node>> {
+        match self.value(expr, focus)?.into_single() {
+            Ok(Item::Node(node)) => Ok(Some(node)),
+            Err(value) if value.is_empty() => Ok(None),
+            other => {
+                let found = other.map_or_else(|value| value.describe(), |item| item.describe());
+                Err(err!(
+                    XPTY0004,
+                    "an operand of a node comparison must be one node, but is {found}"
+                )
+                .at(expr.span))
+            }
+        }
+    }
+}
+
+/// Whether the typed value of such a node is `xs:untypedAtomic`, and not `xs:string`.
+#[inline(always)]
+pub(crate) fn is_untyped(kind: NodeKind) -> bool {
+    !matches!(
+        kind,
+        NodeKind::Comment | NodeKind::ProcessingInstruction | NodeKind::Namespace
+    )
+}
+
+#[inline]
+fn compare_node(
+    comparer: &Comparer<'_>,
+    op: CompareOp,
+    tree: &Arc<Tree>,
+    row: Row,
+    value: &Atomic,
+) -> Result<bool> {
+    if is_untyped(tree.kind(row)) {
+        comparer.untyped(op, tree.string_value(row), value)
+    } else {
+        comparer.general_pair(op, &Atomic::of_node(tree, row), value)
+    }
+}

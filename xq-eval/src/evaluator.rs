@@ -1,0 +1,224 @@
+//! The state of one thread of a run, and what an island can ask of it.
+
+use xq_syntax::ir::{Callee, Expr, GlobalId, Module, Predicate, Slot};
+use xq_xdm::{Focus, Item, Receiver, Result, Row, Sequence};
+
+use crate::run::Instance;
+use crate::update::Pending;
+use crate::{ContentWriter, Run};
+
+/// The units of work between two checks for an interrupt.
+const FUEL: usize = 1024;
+
+/// Evaluates expressions in one frame of a [`Run`]. Each thread has its own.
+pub struct Evaluator<'r> {
+    pub(crate) run: &'r Run,
+    pub(crate) instance: &'r Instance,
+    pub(crate) module: &'r Module,
+    /// The frames of all calls in progress, and above them the arguments of the next.
+    pub(crate) stack: Vec<Sequence>,
+    /// Where the current frame starts.
+    pub(crate) base: usize,
+    /// The number of calls in progress.
+    pub(crate) depth: usize,
+    pub(crate) floor: usize,
+    pub(crate) segments: usize,
+    pub(crate) timezone: i16,
+    fuel: usize,
+    /// The global variables whose values are being computed. `None` is the context item.
+    pub(crate) initializing: Vec<Option<GlobalId>>,
+    pub(crate) pending: Pending,
+    /// Emptied buffers, so that a step in a loop allocates nothing.
+    spare_rows: Vec<Vec<Row>>,
+    spare_text: Vec<String>,
+}
+
+impl<'r> Evaluator<'r> {
+    pub(crate) fn new(run: &'r Run, instance: &'r Instance, frame: usize) -> Self {
+        Self {
+            run,
+            instance,
+            module: &instance.linked.program.module,
+            stack: vec![Sequence::empty(); frame],
+            base: 0,
+            depth: 0,
+            floor: crate::stack::floor(),
+            segments: 0,
+            timezone: run.timezone,
+            fuel: FUEL,
+            initializing: Vec::new(),
+            pending: Pending::default(),
+            spare_rows: Vec::new(),
+            spare_text: Vec::new(),
+        }
+    }
+
+    /// An evaluator for another thread, with a copy of the current frame.
+    pub fn fork(&self) -> Self {
+        Self {
+            stack: self.stack[self.base..].to_vec(),
+            depth: self.depth,
+            segments: self.segments,
+            initializing: self.initializing.clone(),
+            ..Self::new(self.run, self.instance, 0)
+        }
+    }
+
+    /// The run.
+    pub fn run(&self) -> &'r Run {
+        self.run
+    }
+
+    /// The module whose expressions are being evaluated.
+    pub fn module(&self) -> &'r Module {
+        self.module
+    }
+
+    /// The implicit timezone, in minutes east of UTC.
+    #[inline]
+    pub fn implicit_timezone(&self) -> i16 {
+        self.timezone
+    }
+
+    /// The value of a local variable. Panics if the frame has no such slot.
+    #[inline(always)]
+    pub fn slot(&self, slot: Slot) -> &Sequence {
+        &self.stack[self.base + slot.index()]
+    }
+
+    /// Sets a local variable.
+    #[inline(always)]
+    pub fn set_slot(&mut self, slot: Slot, value: Sequence) {
+        *self.slot_mut(slot) = value;
+    }
+
+    /// Sets a local variable to one item. A node that follows one of the same tree costs no
+    /// reference count.
+    #[inline]
+    pub fn set_item(&mut self, slot: Slot, item: &Item) {
+        crate::items::assign(self.slot_mut(slot), item);
+    }
+
+    /// The value of `expr`.
+    pub fn eval(&mut self, expr: &Expr, focus: Option<&Focus<'_>>) -> Result<Sequence> {
+        self.tick()?;
+        self.on_this_stack(|this| this.value(expr, focus))
+    }
+
+    /// The effective boolean value of `expr`. It computes no more of the value than it needs.
+    pub fn eval_boolean(&mut self, expr: &Expr, focus: Option<&Focus<'_>>) -> Result<bool> {
+        self.tick()?;
+        self.on_this_stack(|this| this.boolean(expr, focus))
+    }
+
+    /// Whether the context item passes a predicate.
+    pub fn eval_predicate(&mut self, predicate: &Predicate, focus: &Focus<'_>) -> Result<bool> {
+        self.on_this_stack(|this| this.accepts(predicate, focus))
+    }
+
+    /// Sends the value of `expr` to the top level of `out`. Constructed elements go as events.
+    pub fn push(
+        &mut self,
+        expr: &Expr,
+        focus: Option<&Focus<'_>>,
+        out: &mut dyn Receiver,
+    ) -> Result<()> {
+        self.write(expr, focus, &mut ContentWriter::new(out))
+    }
+
+    /// Sends the value of `expr` to `out`, as content if an element is open there.
+    pub fn write(
+        &mut self,
+        expr: &Expr,
+        focus: Option<&Focus<'_>>,
+        out: &mut ContentWriter<'_>,
+    ) -> Result<()> {
+        self.tick()?;
+        self.on_this_stack(|this| this.emit(expr, focus, None, out))
+    }
+
+    /// Calls a built-in or declared function. It coerces the arguments and leaves them empty.
+    /// Panics if the function does not take that many.
+    pub fn call(
+        &mut self,
+        callee: &Callee,
+        arguments: &mut [Sequence],
+        focus: Option<&Focus<'_>>,
+    ) -> Result<Sequence> {
+        self.tick()?;
+        self.on_this_stack(|this| match callee {
+            Callee::Builtin(builtin) => {
+                let result = this.apply_builtin(builtin, arguments, focus);
+                arguments.fill(Sequence::empty());
+                result
+            }
+            Callee::User { id, .. } => {
+                let function = &this.module.functions[id.index()];
+                assert_eq!(
+                    arguments.len(),
+                    function.parameters.len(),
+                    "wrong number of arguments"
+                );
+                let start = this.stack.len();
+                for (index, argument) in arguments.iter_mut().enumerate() {
+                    this.push_argument(function, index, std::mem::take(argument))?;
+                }
+                this.enter(function, &[], start)
+            }
+        })
+    }
+
+    /// Counts `work` items or rows, and now and then checks for an interrupt.
+    #[inline(always)]
+    pub fn spend(&mut self, work: usize) -> Result<()> {
+        match self.fuel.checked_sub(work) {
+            Some(left) => {
+                self.fuel = left;
+                Ok(())
+            }
+            None => self.refuel(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn tick(&mut self) -> Result<()> {
+        self.spend(1)
+    }
+
+    #[cold]
+    fn refuel(&mut self) -> Result<()> {
+        self.fuel = FUEL;
+        self.run.check_interrupt()
+    }
+
+    #[inline(always)]
+    pub(crate) fn slot_mut(&mut self, slot: Slot) -> &mut Sequence {
+        &mut self.stack[self.base + slot.index()]
+    }
+
+    #[inline]
+    pub(crate) fn take_text(&mut self) -> String {
+        self.spare_text.pop().unwrap_or_default()
+    }
+
+    #[inline]
+    pub(crate) fn return_text(&mut self, mut text: String) {
+        if self.spare_text.len() < 32 {
+            text.clear();
+            self.spare_text.push(text);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn take_rows(&mut self) -> Vec<Row> {
+        self.spare_rows.pop().unwrap_or_default()
+    }
+
+    #[inline]
+    pub(crate) fn return_rows(&mut self, mut rows: Vec<Row>) {
+        if self.spare_rows.len() < 32 {
+            rows.clear();
+            self.spare_rows.push(rows);
+        }
+    }
+}
