@@ -22,8 +22,10 @@ pub(crate) const MOST_DEPTH: usize = 100;
 pub struct Grammar {
     pub(crate) rules: Rules,
     /// For each tag that was asked about, its bounds below each type.
-    pub(crate) descendants: Mutex<HashMap<(NodeKind, QName), Arc<[Occurs]>>>,
+    pub(crate) descendants: Mutex<HashMap<(NodeKind, QName), BoundsByType>>,
 }
+
+type BoundsByType = Arc<[Occurs]>;
 
 impl Grammar {
     /// The grammar in a form that a database can keep.
