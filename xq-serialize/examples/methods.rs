@@ -8,7 +8,7 @@ fn main() -> xq_xdm::Result<()> {
         let mut parameters = Parameters::default();
         parameters.set("method", method)?;
         parameters.set("indent", "yes")?;
-        parameters.set_final_newline(true);
+        parameters.set_terminator('\n');
 
         let mut page = Serializer::new(std::io::stdout(), parameters)?;
         for name in ["html", "body", "p"] {

@@ -97,7 +97,7 @@ pub struct Parameters {
     pub(crate) character_map: BTreeMap<char, String>,
     pub(crate) version: Option<String>,
     pub(crate) csv: CsvOptions,
-    pub(crate) final_newline: bool,
+    pub(crate) terminator: Option<char>,
 }
 
 impl Parameters {
@@ -148,9 +148,9 @@ impl Parameters {
         &mut self.csv
     }
 
-    /// Ends output that is not empty with a line feed, as a command-line tool should.
-    pub fn set_final_newline(&mut self, final_newline: bool) {
-        self.final_newline = final_newline;
+    /// Ends output that is not empty with `terminator`, such as the line feed of a command-line tool.
+    pub fn set_terminator(&mut self, terminator: char) {
+        self.terminator = Some(terminator);
     }
 
     /// Writes `replacement`, unescaped, for each `character` in text and attribute values.

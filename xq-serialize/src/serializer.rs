@@ -130,9 +130,12 @@ impl<W: Write> Serializer<W> {
                     self.output.drain(out)
                 })?;
         } else if self.last != Last::Nothing
-            && (self.parameters.final_newline || method == Method::JsonLines)
+            && let Some(terminator) = self
+                .parameters
+                .terminator
+                .or((method == Method::JsonLines).then_some('\n'))
         {
-            self.buffer.push(b'\n');
+            crate::expand::push_char(&mut self.buffer, terminator);
         }
         self.flush()?;
         Ok(self.output.writer)

@@ -1,0 +1,153 @@
+//! A fixed set of named documents.
+
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+
+use xq_store::Snapshot;
+use xq_tree::{Node, Row, Tree};
+use xq_xdm::{Sequence, SequenceBuilder};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::input::without_compression_ending;
+
+/// Documents that were read from files, or one snapshot of a database. They never change.
+#[derive(Clone, Default)]
+pub struct Documents(Arc<Set>);
+
+#[derive(Default)]
+struct Set {
+    /// Forests whose roots are the documents, in document order.
+    trees: Vec<Arc<Tree>>,
+    /// For parsed documents, the tree, the row and the name of each.
+    parsed: Vec<(usize, Row, Arc<str>)>,
+    /// The entry of `parsed` for each name and each URI.
+    lookup: OnceLock<HashMap<Arc<str>, usize>>,
+    snapshot: Option<Snapshot>,
+}
+
+impl Documents {
+    pub(crate) fn parsed(forests: Vec<(Tree, Vec<Arc<str>>)>) -> Self {
+        let mut set = Set::default();
+        for (index, (tree, names)) in forests.into_iter().enumerate() {
+            set.parsed.extend(
+                tree.roots()
+                    .zip(names)
+                    .map(|(row, name)| (index, row, name)),
+            );
+            set.trees.push(Arc::new(tree));
+        }
+        Self(Arc::new(set))
+    }
+
+    pub(crate) fn stored(snapshot: Snapshot) -> Self {
+        Self(Arc::new(Set {
+            trees: snapshot.trees().cloned().collect(),
+            snapshot: Some(snapshot),
+            ..Set::default()
+        }))
+    }
+
+    /// The database snapshot, if the documents are one.
+    pub fn snapshot(&self) -> Option<&Snapshot> {
+        self.0.snapshot.as_ref()
+    }
+
+    /// The forests that hold the documents. Their roots are the document nodes.
+    pub fn trees(&self) -> &[Arc<Tree>] {
+        &self.0.trees
+    }
+
+    /// The number of documents.
+    pub fn len(&self) -> usize {
+        match self.snapshot() {
+            Some(_) => self
+                .trees()
+                .iter()
+                .map(|tree| tree.parts().documents.len())
+                .sum(),
+            None => self.0.parsed.len(),
+        }
+    }
+
+    /// Whether there are no documents.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The name and the document node of each document, in document order.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, Node)> {
+        let parsed = (0..self.0.parsed.len()).map(|index| self.entry(index));
+        parsed.chain(self.snapshot().into_iter().flat_map(Snapshot::documents))
+    }
+
+    /// The document with exactly this name or document URI.
+    pub fn get(&self, name: &str) -> Option<Node> {
+        if let Some(snapshot) = self.snapshot() {
+            return snapshot.document(name);
+        }
+        let lookup =
+            self.0.lookup.get_or_init(|| {
+                let keys = self.0.parsed.iter().enumerate().rev().flat_map(
+                    |(index, (tree, row, name))| {
+                        let uri = self.0.trees[*tree]
+                            .document(*row)
+                            .and_then(|document| document.uri.clone());
+                        uri.into_iter()
+                            .chain([name.clone()])
+                            .map(move |key| (key, index))
+                    },
+                );
+                keys.collect()
+            });
+        lookup.get(name).map(|&index| self.entry(index).1)
+    }
+
+    /// The document that a person means by `name`: the one that has it, or the only one whose path
+    /// ends in it. It is an error if several do.
+    pub fn find(&self, name: &str) -> Result<Option<(&str, Node)>> {
+        let name = name.trim_start_matches("./");
+        if let Some(exact) = self.iter().find(|&(own, _)| own == name) {
+            return Ok(Some(exact));
+        }
+        let ends_in = |path: &str| {
+            path.strip_suffix(name)
+                .is_some_and(|rest| rest.is_empty() || rest.ends_with('/'))
+        };
+        let mut found = self.iter().filter(|(own, node)| {
+            ends_in(own)
+                || ends_in(without_compression_ending(own))
+                || node.tree().root_base_uri(node.row()).is_some_and(ends_in)
+        });
+        match (found.next().filter(|_| !name.is_empty()), found.next()) {
+            (Some((first, _)), Some((second, _))) => Err(Error::new(
+                ErrorKind::Input,
+                format!("\"{name}\" could be {first} or {second}; give more of the path"),
+            )),
+            (only, _) => Ok(only),
+        }
+    }
+
+    pub(crate) fn push_roots(&self, out: &mut SequenceBuilder) {
+        for tree in self.trees() {
+            out.push_rows(tree, &tree.roots().collect::<Vec<_>>());
+        }
+    }
+
+    /// The document nodes, as `collection()` gives them.
+    pub fn to_sequence(&self) -> Sequence {
+        let mut roots = SequenceBuilder::new();
+        self.push_roots(&mut roots);
+        roots.finish()
+    }
+
+    fn entry(&self, index: usize) -> (&str, Node) {
+        let (tree, row, name) = &self.0.parsed[index];
+        (name, Node::new(self.0.trees[*tree].clone(), *row))
+    }
+}
+
+impl std::fmt::Debug for Documents {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Documents({})", self.len())
+    }
+}
