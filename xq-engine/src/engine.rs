@@ -28,6 +28,8 @@ pub(crate) struct Shared {
     pub(crate) limits: Limits,
     collations: Vec<Arc<dyn Collation>>,
     threads: OnceLock<usize>,
+    /// Every registered part, for [`Engine::with_config`].
+    builder: EngineBuilder,
 }
 
 /// The settings that every query needs, parsed once.
@@ -41,6 +43,7 @@ pub(crate) struct Limits {
 }
 
 /// Adds functions and parts of one's own to an [`Engine`]. A part hides an earlier one of its name.
+#[derive(Clone)]
 #[must_use]
 pub struct EngineBuilder {
     config: Config,
@@ -65,6 +68,11 @@ impl Engine {
             functions: Vec::new(),
             collations: Vec::new(),
         }
+    }
+
+    /// An engine with the same functions and parts, under other settings.
+    pub fn with_config(&self, config: Config) -> Result<Self> {
+        self.0.builder.clone().config(config).build()
     }
 
     /// The settings.
@@ -149,6 +157,7 @@ impl EngineBuilder {
     /// `run.threads` and `limits.memory`, if set, take effect for the whole process: the first for
     /// rayon's global pool unless that has started, the second for the budget of all trees.
     pub fn build(self) -> Result<Engine> {
+        let builder = self.clone();
         let Self {
             config,
             backends,
@@ -179,6 +188,7 @@ impl EngineBuilder {
             },
             functions: library,
             threads: OnceLock::new(),
+            builder,
             config,
             backends,
             schemes,

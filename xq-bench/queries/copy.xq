@@ -1,0 +1,1 @@
+<catalog>{ /site/regions/asia/item/(name | description) }</catalog>

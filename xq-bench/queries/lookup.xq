@@ -1,0 +1,1 @@
+/site/open_auctions/open_auction[@id = "open_auction1"]/current/string()

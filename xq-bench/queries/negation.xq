@@ -1,0 +1,1 @@
+//person[profile/interest][not(watches/watch)][not(phone)]/emailaddress

@@ -1,0 +1,1 @@
+count(//closed_auction[price > 300])

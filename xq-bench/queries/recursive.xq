@@ -1,0 +1,1 @@
+count(//listitem[.//listitem//keyword]//emph)

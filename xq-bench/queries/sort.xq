@@ -1,0 +1,3 @@
+for $auction in //open_auction
+order by number($auction/current) descending, $auction/@id
+return string($auction/@id)

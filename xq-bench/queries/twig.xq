@@ -1,0 +1,1 @@
+//item[mailbox/mail//emph][description//bold][@featured]/name
