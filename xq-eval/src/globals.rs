@@ -75,15 +75,9 @@ impl<'r> Evaluator<'r> {
             .iter()
             .rfind(|(name, _)| global.external && *name == global.name);
         let name = format_args!("${}", global.name);
-        let value = match (supplied, &global.value, &global.declared) {
-            // Hosts such as a command line have only untyped text to offer.
-            (Some((_, value)), _, Some(declared)) if value.iter().all(|item| is_untyped(&item)) => {
-                return declared
-                    .coerce(value.clone())
-                    .map_err(|error| error.context(name));
-            }
-            (Some((_, value)), ..) => value.clone(),
-            (None, Some(body), _) => {
+        let value = match (supplied, &global.value) {
+            (Some((_, value)), _) => value.clone(),
+            (None, Some(body)) => {
                 let focused = Properties::FOCUS | Properties::POSITION | Properties::LAST;
                 let item = if body.expr.properties().intersects(focused) {
                     self.context_item()?
@@ -97,7 +91,7 @@ impl<'r> Evaluator<'r> {
                 });
                 self.in_frame(body, focus.as_ref())?
             }
-            (None, None, _) => {
+            (None, None) => {
                 return Err(err!(XPDY0002, "the external variable {name} has no value"));
             }
         };
@@ -138,8 +132,4 @@ impl<'r> Evaluator<'r> {
         self.stack.truncate(start);
         result
     }
-}
-
-fn is_untyped(item: &Item) -> bool {
-    matches!(item, Item::Atomic(xq_xdm::Atomic::Untyped(_)))
 }

@@ -10,7 +10,7 @@
 //! use xq_eval::{Options, Program, Run};
 //!
 //! let query = "for $n in 1 to 3 order by $n descending return $n * $n";
-//! let module = xq_syntax::compile(query, &xq_syntax::Options::default())?;
+//! let module = xq_syntax::compile(query, &xq_syntax::Options::new(&xq_fn::StandardLibrary))?;
 //! let squares = Run::new(Program::new(module), Arc::new(()), Options::default()).evaluate()?;
 //! assert_eq!(squares.len(), 3);
 //! # Ok::<(), xq_xdm::Error>(())
