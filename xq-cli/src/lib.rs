@@ -1,0 +1,39 @@
+//! The `xq` command line.
+//!
+//! It is a library too, so that a program with its own functions, backends or planners gets the
+//! whole command by passing its [`EngineBuilder`] to [`main`].
+
+mod allocator;
+mod args;
+mod commands;
+mod limits;
+mod output;
+mod progress;
+mod report;
+mod session;
+
+use std::process::ExitCode;
+
+use xq_engine::EngineBuilder;
+
+pub use allocator::Allocator;
+
+/// Runs the command in the process's arguments, with the parts that `builder` has.
+pub fn main(builder: EngineBuilder) -> ExitCode {
+    limits::catch_exhaustion();
+    let cli = args::parse();
+    if cli.settings.verbose {
+        report::log_phases();
+    }
+    let outcome = cli.settings.config().and_then(|config| {
+        let engine = builder.config(config).build()?;
+        commands::run(
+            &commands::Context {
+                engine,
+                quiet: cli.settings.quiet,
+            },
+            cli.command,
+        )
+    });
+    report::exit_code(outcome)
+}
