@@ -50,3 +50,7 @@ pub use options::{Limits, Options};
 pub use parser::Parser;
 pub use resolver::{FileResolver, NoResolver, Request, Resolution, Resolver};
 pub use uri::resolve as local_file;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -36,6 +36,12 @@ struct Rule {
 }
 
 impl Attributes {
+    /// Whether the DTD is known to change nothing about an element's attributes.
+    #[inline(always)]
+    pub(super) fn has_no_rules(&self, element: u32) -> bool {
+        matches!(self.rules.get(element as usize), Some(Some(rules)) if rules.list.is_empty())
+    }
+
     pub(super) fn forget_rules(&mut self) {
         self.rules.clear();
     }

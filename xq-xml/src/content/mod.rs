@@ -141,7 +141,9 @@ impl Machine {
         }
         let bindings = self.namespaces.mark();
         let raw = &block.tape.attributes[token.attributes.0 as usize..token.attributes.1 as usize];
-        if token.plain && !self.document.declares_attributes {
+        if token.plain
+            && (!self.document.declares_attributes || self.attributes.has_no_rules(token.value))
+        {
             self.take_plain_attributes(raw)?;
         } else {
             self.take_attributes(block.text(), token.value, raw)?;
