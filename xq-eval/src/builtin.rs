@@ -44,10 +44,8 @@ impl Evaluator<'_> {
             }
             (Known::Concat, parts) => self.concat(parts, focus),
             (Known::Subsequence, [operand, start, length])
-                if let (Some(start), Some(length)) = (
-                    self.quick_integer(start, focus),
-                    self.quick_integer(length, focus),
-                ) =>
+                if let (Some(start), Some(length)) =
+                    (self.plain_integer(start), self.plain_integer(length)) =>
             {
                 let index =
                     |position: i64| usize::try_from(position.saturating_sub(1)).unwrap_or(0);
@@ -100,7 +98,7 @@ impl Evaluator<'_> {
         for (index, argument) in arguments.iter_mut().enumerate() {
             work = work.saturating_add(argument.len());
             let ty = definition.param(index);
-            if index >= skip && !ty.is_any() {
+            if index >= skip && !ty.accepts_as_is(argument) {
                 *argument = ty.coerce(std::mem::take(argument)).map_err(|error| {
                     error.context(format_args!(
                         "argument {} of {}",
@@ -161,10 +159,10 @@ impl CallContext for Call<'_, '_> {
         self.evaluator.run.host.collation(uri)
     }
 
-    fn call_host(&mut self, function: &Function, arguments: Vec<Sequence>) -> Result<Sequence> {
+    fn call_host(&mut self, function: &Function, arguments: &mut [Sequence]) -> Result<Sequence> {
         let updating = self.updating;
         self.evaluator
-            .on_this_stack(|evaluator| evaluator.call_host(function, arguments, updating))
+            .reentered(|evaluator| evaluator.call_host(function, arguments, updating))
     }
 
     fn lookup_function(&mut self, name: &QName, arity: usize) -> Result<Option<Function>> {

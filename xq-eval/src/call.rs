@@ -1,27 +1,24 @@
 //! Calls of functions that are written in XQuery.
 //!
-//! The caller pushes the coerced arguments on the stack, where they become the first slots of the
-//! new frame. A tail call moves its arguments down over the frame of its caller.
+//! The caller puts the coerced arguments on top of the stack, where they become the first slots of
+//! the new frame. A tail call moves its arguments down over the frame of its caller.
 
 use xq_syntax::ir::{Callee, Expr, ExprKind, Function, FunctionId, Slot};
 use xq_xdm::{Error, Item, Result, Sequence, SequenceType, Span};
 
+use crate::accumulate::accumulates;
+use crate::scalar::{Scalar, clear};
 use crate::{At, Evaluator};
 
 /// The values that a closure keeps, each with its slot in the function's frame.
 pub(crate) type Captured = [(Slot, Sequence)];
 
-/// How the body of a function ended.
-enum Tail {
-    Value(Sequence),
-    /// In a call of this function item, whose arguments are now at the base of the frame.
-    Call(xq_xdm::Function),
-}
-
 /// What the tail calls in one frame have left to do.
 #[derive(Default)]
 struct Chain {
     calls: u64,
+    /// The function item to go on with. Its arguments are at the base of the frame.
+    next: Option<xq_xdm::Function>,
     /// The result types of the functions that have been left, outermost first.
     results: Vec<(SequenceType, Span)>,
 }
@@ -33,45 +30,45 @@ impl Evaluator<'_> {
         id: FunctionId,
         arguments: &[Expr],
         focus: At<'_>,
-    ) -> Result<Sequence> {
+    ) -> Result<Scalar> {
         let function = &self.module.functions[id.index()];
         let start = self.push_arguments(function, arguments, focus)?;
         self.enter(function, &[], start)
     }
 
     /// Evaluates and coerces arguments, and returns where they start on the stack.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_arguments(
         &mut self,
         function: &Function,
         arguments: &[Expr],
         focus: At<'_>,
     ) -> Result<usize> {
-        let start = self.stack.len();
+        let start = self.reserve(arguments.len());
         for (index, argument) in arguments.iter().enumerate() {
-            let value = self.value(argument, focus)?;
-            // A failed call inside the argument may have left its own arguments behind.
-            self.stack.truncate(start + index);
-            self.push_argument(function, index, value)
+            let value = self.scalar(argument, focus)?;
+            self.set_argument(function, start, index, value)
                 .map_err(|error| error.at(argument.span))?;
         }
         Ok(start)
     }
 
     #[inline(always)]
-    pub(crate) fn push_argument(
+    pub(crate) fn set_argument(
         &mut self,
         function: &Function,
+        start: usize,
         index: usize,
-        value: Sequence,
+        mut value: Scalar,
     ) -> Result<()> {
-        let value = match &function.parameters[index] {
-            Some(ty) => ty
-                .coerce(value)
-                .map_err(|error| in_argument(error, function, index))?,
-            None => value,
-        };
-        self.stack.push(value);
+        if let Some(ty) = &function.parameters[index]
+            && !value.is(ty)
+        {
+            value = self
+                .coerce(value, ty)
+                .map_err(|error| in_argument(error, function, index))?;
+        }
+        self.store(start + index, value);
         Ok(())
     }
 
@@ -90,132 +87,165 @@ impl Evaluator<'_> {
         let result = work(self);
         self.base = outer;
         self.depth -= 1;
-        self.stack.truncate(start);
+        self.release(start);
         result
     }
 
     /// Calls `function` on the arguments at `start`.
+    #[inline(always)]
     pub(crate) fn enter(
         &mut self,
         function: &Function,
         captured: &Captured,
         start: usize,
-    ) -> Result<Sequence> {
+    ) -> Result<Scalar> {
         self.in_call(start, |this| {
-            let mut chain = Chain::default();
-            let mut tail = this.function_body(function, captured, &mut chain)?;
-            let mut value = loop {
-                match tail {
-                    Tail::Value(value) => break value,
-                    Tail::Call(item) => {
-                        let (function, captured) = this
-                            .local_body(&item)
-                            .expect("only a local function is tail-called");
-                        tail = this.function_body(function, captured, &mut chain)?;
-                    }
-                }
-            };
-            for (ty, span) in chain.results.iter().rev() {
-                value = ty
-                    .coerce(value)
-                    .map_err(|error| error.context("the result of the function").at(*span))?;
+            this.open_frame(function, captured)?;
+            let tail = this.branch(&function.body.expr, None)?;
+            if is_call(tail) {
+                this.tail_calls(function, tail)
+            } else {
+                this.finish(function, tail)
             }
-            Ok(value)
         })
     }
 
     /// Makes room for the local variables of `function`.
     #[inline(always)]
-    pub(crate) fn open_frame(&mut self, function: &Function) -> Result<()> {
-        self.stack
-            .resize_with(self.base + function.body.frame.size(), Sequence::empty);
+    pub(crate) fn open_frame(&mut self, function: &Function, captured: &Captured) -> Result<()> {
+        self.raise_top(self.base + function.body.frame.size());
+        for (slot, value) in captured {
+            *self.slot_mut(*slot) = value.clone();
+        }
         self.tick()
     }
 
-    /// Replaces the current frame by the arguments at `start`.
-    #[inline]
-    pub(crate) fn reuse_frame(&mut self, start: usize, calls: &mut u64) -> Result<()> {
+    /// Replaces the current frame by the arguments of a tail call.
+    #[inline(always)]
+    pub(crate) fn pass_on(
+        &mut self,
+        next: &Function,
+        arguments: &[Expr],
+        calls: &mut u64,
+    ) -> Result<()> {
         *calls += 1;
         if *calls > self.run.options.tail_call_limit {
             return Err(self.too_long());
         }
-        let count = self.stack.len() - start;
-        for index in 0..count {
-            self.stack.swap(self.base + index, start + index);
+        let start = self.reserve(arguments.len());
+        let mut last = None;
+        for (index, argument) in arguments.iter().enumerate() {
+            if last.is_none() && accumulates(argument) {
+                last = Some((index, argument));
+                continue;
+            }
+            let value = self.scalar(argument, None)?;
+            self.set_argument(next, start, index, value)
+                .map_err(|error| error.at(argument.span))?;
         }
-        self.stack.truncate(self.base + count);
+        if let Some((index, argument)) = last {
+            let value = self.last_value(argument, start)?;
+            self.set_argument(next, start, index, value)
+                .map_err(|error| error.at(argument.span))?;
+        }
+        for index in 0..arguments.len() {
+            let (from, to) = (start + index, self.base + index);
+            if from != to {
+                clear(&mut self.stack[to]);
+                match Scalar::of(&self.stack[from]) {
+                    Some(value) => self.store(to, value),
+                    None => self.stack.swap(from, to),
+                }
+            }
+        }
+        self.release(self.base + arguments.len());
         Ok(())
     }
 
+    /// The result of `function`, whose body has come down to `tail`.
     #[inline(always)]
-    fn function_body<'f>(
+    fn finish(&mut self, function: &Function, tail: &Expr) -> Result<Scalar> {
+        let value = if accumulates(tail) {
+            self.last_value(tail, self.top)?
+        } else {
+            self.scalar(tail, None)?
+        };
+        self.checked_result(function, value, tail)
+    }
+
+    #[inline(always)]
+    fn checked_result(
         &mut self,
-        mut function: &'f Function,
-        captured: &Captured,
-        chain: &mut Chain,
-    ) -> Result<Tail>
-    where
-        Self: 'f,
-    {
-        self.open_frame(function)?;
-        for (slot, value) in captured {
-            self.set_slot(*slot, value.clone());
-        }
-        loop {
-            let tail = self.branch(&function.body.expr, None)?;
-            let value = match &tail.kind {
-                ExprKind::Call(Callee::User { id, .. }, arguments) => {
-                    let next = &self.module.functions[id.index()];
-                    let start = self.push_arguments(next, arguments, None)?;
-                    self.reuse_frame(start, &mut chain.calls)
-                        .map_err(|error| error.at(tail.span))?;
-                    chain.leave(function, next);
-                    function = next;
-                    self.open_frame(function)?;
-                    continue;
-                }
-                ExprKind::DynamicCall(target, arguments) => {
-                    match self
-                        .dynamic_tail(function, target, arguments, chain)
-                        .map_err(|error| error.at(tail.span))?
-                    {
-                        Tail::Value(value) => value,
-                        call => return Ok(call),
-                    }
-                }
-                _ => self.value(tail, None)?,
-            };
-            return match &function.result {
-                Some(ty) => ty
-                    .coerce(value)
-                    .map(Tail::Value)
-                    .map_err(|error| in_result(error, function).at(tail.span)),
-                None => Ok(Tail::Value(value)),
-            };
+        function: &Function,
+        value: Scalar,
+        tail: &Expr,
+    ) -> Result<Scalar> {
+        match &function.result {
+            Some(ty) if !value.is(ty) => self
+                .coerce(value, ty)
+                .map_err(|error| in_result(error, function).at(tail.span)),
+            _ => Ok(value),
         }
     }
 
     #[inline(never)]
-    fn dynamic_tail(
+    fn tail_calls(&mut self, function: &Function, tail: &Expr) -> Result<Scalar> {
+        let mut chain = Chain::default();
+        let mut value = self.static_tail_calls(function, tail, &mut chain)?;
+        while let Some(item) = chain.next.take() {
+            let (function, captured) = self
+                .local_body(&item)
+                .expect("only a local function is tail-called");
+            self.open_frame(function, captured)?;
+            let tail = self.branch(&function.body.expr, None)?;
+            value = self.static_tail_calls(function, tail, &mut chain)?;
+        }
+        for (ty, span) in chain.results.iter().rev() {
+            value = self
+                .coerce(value, ty)
+                .map_err(|error| error.context("the result of the function").at(*span))?;
+        }
+        Ok(value)
+    }
+
+    /// Follows calls of declared functions. The result means nothing if `chain.next` is then set.
+    fn static_tail_calls<'f>(
         &mut self,
-        caller: &Function,
-        target: &Expr,
-        arguments: &[Expr],
+        mut function: &'f Function,
+        mut tail: &'f Expr,
         chain: &mut Chain,
-    ) -> Result<Tail> {
+    ) -> Result<Scalar>
+    where
+        Self: 'f,
+    {
+        while let ExprKind::Call(Callee::User { id, .. }, arguments) = &tail.kind {
+            let next = &self.module.functions[id.index()];
+            self.pass_on(next, arguments, &mut chain.calls)
+                .map_err(|error| error.at(tail.span))?;
+            chain.leave(function, next);
+            function = next;
+            self.open_frame(function, &[])?;
+            tail = self.branch(&function.body.expr, None)?;
+        }
+        let ExprKind::DynamicCall(target, arguments) = &tail.kind else {
+            return self.finish(function, tail);
+        };
         let target = self.value(target, None)?;
         if let Some(Item::Function(item)) = target.as_single()
             && let Some((next, _)) = self.local_body(item)
             && next.parameters.len() == arguments.len()
             && !next.updating
         {
-            let start = self.push_arguments(next, arguments, None)?;
-            self.reuse_frame(start, &mut chain.calls)?;
-            chain.leave(caller, next);
-            return Ok(Tail::Call(item.clone()));
+            self.pass_on(next, arguments, &mut chain.calls)
+                .map_err(|error| error.at(tail.span))?;
+            chain.leave(function, next);
+            chain.next = Some(item.clone());
+            return Ok(Scalar::Integer(0));
         }
-        self.call_value(&target, arguments, None, false)
-            .map(Tail::Value)
+        let value = self
+            .call_value(&target, arguments, None, false)
+            .map_err(|error| error.at(tail.span))?;
+        self.checked_result(function, value, tail)
     }
 
     #[cold]
@@ -249,6 +279,14 @@ impl Chain {
     }
 }
 
+#[inline(always)]
+fn is_call(expr: &Expr) -> bool {
+    matches!(
+        expr.kind,
+        ExprKind::Call(Callee::User { .. }, _) | ExprKind::DynamicCall(..)
+    )
+}
+
 fn name(function: &Function) -> &str {
     function
         .name
@@ -262,6 +300,6 @@ fn in_argument(error: Error, function: &Function, index: usize) -> Error {
 }
 
 #[cold]
-pub(crate) fn in_result(error: Error, function: &Function) -> Error {
+fn in_result(error: Error, function: &Function) -> Error {
     error.context(format_args!("the result of {}", name(function)))
 }

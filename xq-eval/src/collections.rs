@@ -36,7 +36,7 @@ impl Evaluator<'_> {
 
     pub(crate) fn curly_array(&mut self, items: &Expr, focus: At<'_>) -> Result<Sequence> {
         let items = self.value(items, focus)?;
-        self.check_length(&items)?;
+        self.check_length(items.len())?;
         Ok(items
             .into_iter()
             .map(Sequence::from)

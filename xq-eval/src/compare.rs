@@ -8,6 +8,7 @@ use xq_xdm::{
     err,
 };
 
+use crate::scalar::Scalar;
 use crate::stream::ends_in_step;
 use crate::{At, Evaluator};
 
@@ -17,22 +18,83 @@ impl Evaluator<'_> {
         Comparer::new(&*context.default_collation, self.timezone).with_namespaces(context)
     }
 
-    /// The outcome of comparing two small integers that need no evaluation.
+    /// Whether a general or a value comparison holds. `None` is the empty sequence.
     #[inline(always)]
-    pub(crate) fn quick_comparison(&self, comparison: &Comparison, focus: At<'_>) -> Option<bool> {
-        let (a, b) = (
-            self.quick_integer(&comparison.left, focus)?,
-            self.quick_integer(&comparison.right, focus)?,
-        );
-        Some(comparison.op.holds(Some(a.cmp(&b))))
-    }
-
-    #[inline(never)]
-    pub(crate) fn general_comparison(
+    pub(crate) fn comparison(
         &mut self,
         comparison: &Comparison,
+        general: bool,
         focus: At<'_>,
-    ) -> Result<bool> {
+    ) -> Result<Option<bool>> {
+        let Comparison {
+            op, left, right, ..
+        } = comparison;
+        if general && (ends_in_step(left) || ends_in_step(right)) {
+            return self.compare_path(comparison, focus).map(Some);
+        }
+        let a = self.scalar(left, focus)?;
+        if let Scalar::Held = a {
+            return self.compare_values(comparison, general, a, None, focus);
+        }
+        let b = self.scalar(right, focus)?;
+        Ok(Some(match (a, b) {
+            (Scalar::Integer(a), Scalar::Integer(b)) => op.holds(Some(a.cmp(&b))),
+            (_, Scalar::Held) => {
+                return self.compare_values(comparison, general, a, Some(b), focus);
+            }
+            _ => op.holds(a.as_f64().partial_cmp(&b.as_f64())),
+        }))
+    }
+
+    /// Compares the left operand `a` with the right, which is evaluated unless it is given.
+    #[inline(never)]
+    fn compare_values(
+        &mut self,
+        comparison: &Comparison,
+        general: bool,
+        a: Scalar,
+        b: Option<Scalar>,
+        focus: At<'_>,
+    ) -> Result<Option<bool>> {
+        let Comparison {
+            op, right, context, ..
+        } = comparison;
+        let comparer = self.comparer(context);
+        let pair = |a, b| {
+            if general {
+                comparer.general_pair(*op, a, b)
+            } else {
+                comparer.value(*op, a, b)
+            }
+            .map(Some)
+        };
+        let a = self.take(a);
+        let b = match (b, &right.kind, a.as_atomic()) {
+            (Some(b), ..) => self.take(b),
+            (_, ExprKind::Literal(b), Some(a)) => return pair(a, b),
+            _ => self.value(right, focus)?,
+        };
+        if let (Some(a), Some(b)) = (a.as_atomic(), b.as_atomic()) {
+            return pair(a, b);
+        }
+        if general {
+            return self.compare_all(&comparer, *op, &a, &b).map(Some);
+        }
+        let Some(a) = a
+            .atomize_optional()
+            .map_err(|error| error.at(comparison.left.span))?
+        else {
+            return Ok(None);
+        };
+        let Some(b) = b.atomize_optional().map_err(|error| error.at(right.span))? else {
+            return Ok(None);
+        };
+        comparer.value(*op, &a, &b).map(Some)
+    }
+
+    /// A general comparison with a path, whose nodes are read in place and only until one matches.
+    #[inline(never)]
+    fn compare_path(&mut self, comparison: &Comparison, focus: At<'_>) -> Result<bool> {
         let Comparison {
             op,
             left,
@@ -40,19 +102,10 @@ impl Evaluator<'_> {
             context,
         } = comparison;
         let comparer = self.comparer(context);
-        let (op, path, other) = match (ends_in_step(left), ends_in_step(right)) {
-            (true, _) => (*op, left, right),
-            (_, true) => (op.flip(), right, left),
-            _ => {
-                let a = self.value(left, focus)?;
-                if let ExprKind::Literal(b) = &right.kind
-                    && let Some(a) = a.as_atomic()
-                {
-                    return comparer.general_pair(*op, a, b);
-                }
-                let b = self.value(right, focus)?;
-                return self.compare_all(&comparer, *op, &a, &b);
-            }
+        let (op, path, other) = if ends_in_step(left) {
+            (*op, left, right)
+        } else {
+            (op.flip(), right, left)
         };
         let single;
         let value = match &other.kind {
@@ -104,23 +157,6 @@ impl Evaluator<'_> {
             self.spend(PIECE)?;
             comparer.general(op, &long.slice(start..start.saturating_add(step)), short)
         })
-    }
-
-    #[inline(never)]
-    pub(crate) fn value_comparison(
-        &mut self,
-        comparison: &Comparison,
-        focus: At<'_>,
-    ) -> Result<Option<bool>> {
-        let Some(a) = self.atom(&comparison.left, focus)? else {
-            return Ok(None);
-        };
-        let Some(b) = self.atom(&comparison.right, focus)? else {
-            return Ok(None);
-        };
-        self.comparer(&comparison.context)
-            .value(comparison.op, &a, &b)
-            .map(Some)
     }
 
     pub(crate) fn node_comparison(

@@ -11,8 +11,26 @@ use crate::{At, Evaluator};
 impl Evaluator<'_> {
     /// Makes the choices and the bindings at the top of `expr`, and returns the subexpression
     /// whose value is then that of `expr`. A call found this way is a tail call.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn branch<'e>(&mut self, mut expr: &'e Expr, focus: At<'_>) -> Result<&'e Expr> {
+        while let ExprKind::If(condition, then, otherwise) = &expr.kind {
+            expr = if self.boolean(condition, focus)? {
+                then
+            } else {
+                otherwise
+            };
+        }
+        if matches!(
+            expr.kind,
+            ExprKind::Flwor(..) | ExprKind::Switch(_) | ExprKind::Typeswitch(_)
+        ) {
+            return self.branch_further(expr, focus);
+        }
+        Ok(expr)
+    }
+
+    #[inline(never)]
+    fn branch_further<'e>(&mut self, mut expr: &'e Expr, focus: At<'_>) -> Result<&'e Expr> {
         loop {
             expr = match &expr.kind {
                 ExprKind::If(condition, then, otherwise) => {
@@ -52,8 +70,8 @@ impl Evaluator<'_> {
     /// Binds a variable to the whole value of its expression.
     #[inline]
     pub(crate) fn bind(&mut self, binding: &Binding, focus: At<'_>) -> Result<()> {
-        let value = self.value(&binding.value, focus)?;
-        self.set_slot(binding.slot, value);
+        let value = self.scalar(&binding.value, focus)?;
+        self.set_scalar(binding.slot, value);
         self.check_binding(binding)
     }
 
@@ -105,7 +123,7 @@ impl Evaluator<'_> {
         catches: &[Catch],
         focus: At<'_>,
     ) -> Result<Sequence> {
-        let (stack, updates) = (self.stack.len(), self.pending.len());
+        let (stack, updates) = (self.top, self.pending.len());
         let outcome = self
             .value(body, focus)
             .and_then(|value| self.pending.check_since(updates).map(|()| value));
@@ -120,7 +138,7 @@ impl Evaluator<'_> {
         else {
             return Err(error);
         };
-        self.stack.truncate(stack);
+        self.release(stack);
         self.pending.truncate(updates);
         self.bind_error(catch, error);
         self.value(&catch.result, focus)

@@ -1,9 +1,10 @@
 //! The state of one thread of a run, and what an island can ask of it.
 
 use xq_syntax::ir::{Callee, Expr, GlobalId, Module, Predicate, Slot};
-use xq_xdm::{Focus, Item, Receiver, Result, Row, Sequence};
+use xq_xdm::{Focus, Item, ItemType, Receiver, Result, Row, Sequence};
 
 use crate::run::Instance;
+use crate::scalar::{Scalar, clear};
 use crate::update::Pending;
 use crate::{ContentWriter, Run};
 
@@ -15,8 +16,14 @@ pub struct Evaluator<'r> {
     pub(crate) run: &'r Run,
     pub(crate) instance: &'r Instance,
     pub(crate) module: &'r Module,
-    /// The frames of all calls in progress, and above them the arguments of the next.
+    /// The frames of all calls in progress, and above them the arguments of the next. From `top`
+    /// on, all slots are empty.
     pub(crate) stack: Vec<Sequence>,
+    pub(crate) top: usize,
+    /// The value that a [`Scalar::Held`] stands for. At other times it is empty.
+    pub(crate) held: Sequence,
+    /// Long sequences, each with a type that its items are known to have.
+    pub(crate) checked: Vec<(Sequence, ItemType)>,
     /// Where the current frame starts.
     pub(crate) base: usize,
     /// The number of calls in progress.
@@ -40,6 +47,9 @@ impl<'r> Evaluator<'r> {
             instance,
             module: &instance.linked.program.module,
             stack: vec![Sequence::empty(); frame],
+            top: frame,
+            held: Sequence::empty(),
+            checked: Vec::new(),
             base: 0,
             depth: 0,
             floor: crate::stack::floor(),
@@ -56,7 +66,8 @@ impl<'r> Evaluator<'r> {
     /// An evaluator for another thread, with a copy of the current frame.
     pub fn fork(&self) -> Self {
         Self {
-            stack: self.stack[self.base..].to_vec(),
+            stack: self.stack[self.base..self.top].to_vec(),
+            top: self.top - self.base,
             depth: self.depth,
             segments: self.segments,
             initializing: self.initializing.clone(),
@@ -102,18 +113,18 @@ impl<'r> Evaluator<'r> {
     /// The value of `expr`.
     pub fn eval(&mut self, expr: &Expr, focus: Option<&Focus<'_>>) -> Result<Sequence> {
         self.tick()?;
-        self.on_this_stack(|this| this.value(expr, focus))
+        self.reentered(|this| this.value(expr, focus))
     }
 
     /// The effective boolean value of `expr`. It computes no more of the value than it needs.
     pub fn eval_boolean(&mut self, expr: &Expr, focus: Option<&Focus<'_>>) -> Result<bool> {
         self.tick()?;
-        self.on_this_stack(|this| this.boolean(expr, focus))
+        self.reentered(|this| this.boolean(expr, focus))
     }
 
     /// Whether the context item passes a predicate.
     pub fn eval_predicate(&mut self, predicate: &Predicate, focus: &Focus<'_>) -> Result<bool> {
-        self.on_this_stack(|this| this.accepts(predicate, focus))
+        self.reentered(|this| this.accepts(predicate, focus))
     }
 
     /// Sends the value of `expr` to the top level of `out`. Constructed elements go as events.
@@ -134,7 +145,7 @@ impl<'r> Evaluator<'r> {
         out: &mut ContentWriter<'_>,
     ) -> Result<()> {
         self.tick()?;
-        self.on_this_stack(|this| this.emit(expr, focus, None, out))
+        self.reentered(|this| this.emit(expr, focus, None, out))
     }
 
     /// Calls a built-in or declared function. It coerces the arguments and leaves them empty.
@@ -146,7 +157,7 @@ impl<'r> Evaluator<'r> {
         focus: Option<&Focus<'_>>,
     ) -> Result<Sequence> {
         self.tick()?;
-        self.on_this_stack(|this| match callee {
+        self.reentered(|this| match callee {
             Callee::Builtin(builtin) => {
                 let result = this.apply_builtin(builtin, arguments, focus);
                 arguments.fill(Sequence::empty());
@@ -159,11 +170,13 @@ impl<'r> Evaluator<'r> {
                     function.parameters.len(),
                     "wrong number of arguments"
                 );
-                let start = this.stack.len();
+                let start = this.reserve(arguments.len());
                 for (index, argument) in arguments.iter_mut().enumerate() {
-                    this.push_argument(function, index, std::mem::take(argument))?;
+                    let value = this.hold(std::mem::take(argument));
+                    this.set_argument(function, start, index, value)?;
                 }
                 this.enter(function, &[], start)
+                    .map(|value| this.take(value))
             }
         })
     }
@@ -185,6 +198,15 @@ impl<'r> Evaluator<'r> {
         self.spend(1)
     }
 
+    /// Runs `work` for a caller outside this crate, which may go on after an error.
+    #[inline]
+    pub(crate) fn reentered<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let top = self.top;
+        let result = self.on_this_stack(work);
+        self.release(top);
+        result
+    }
+
     #[cold]
     fn refuel(&mut self) -> Result<()> {
         self.fuel = FUEL;
@@ -194,6 +216,43 @@ impl<'r> Evaluator<'r> {
     #[inline(always)]
     pub(crate) fn slot_mut(&mut self, slot: Slot) -> &mut Sequence {
         &mut self.stack[self.base + slot.index()]
+    }
+
+    /// Sets a local variable.
+    #[inline(always)]
+    pub(crate) fn set_scalar(&mut self, slot: Slot, value: Scalar) {
+        clear(self.slot_mut(slot));
+        self.store(self.base + slot.index(), value);
+    }
+
+    /// Puts `count` empty slots on the stack, and returns the index of the first.
+    #[inline(always)]
+    pub(crate) fn reserve(&mut self, count: usize) -> usize {
+        let start = self.top;
+        self.raise_top(start + count);
+        start
+    }
+
+    #[inline(always)]
+    pub(crate) fn raise_top(&mut self, top: usize) {
+        if top > self.stack.len() {
+            self.enlarge_stack(top);
+        }
+        self.top = top;
+    }
+
+    #[cold]
+    fn enlarge_stack(&mut self, top: usize) {
+        self.stack.resize(top + 16, Sequence::empty());
+    }
+
+    /// Empties the stack down to `start`.
+    #[inline(always)]
+    pub(crate) fn release(&mut self, start: usize) {
+        for slot in &mut self.stack[start..self.top] {
+            clear(slot);
+        }
+        self.top = start;
     }
 
     #[inline]

@@ -6,6 +6,7 @@ use xq_xdm::{Result, Sequence, SequenceBuilder};
 use crate::construct::constructor_context;
 use crate::control::only_lets;
 use crate::items::{Cursor, any_of};
+use crate::scalar::Scalar;
 use crate::{At, Evaluator};
 
 /// Takes one tuple, and returns `true` to stop the stream.
@@ -120,13 +121,19 @@ impl<'r> Evaluator<'r> {
         let mut next = |this: &mut Self, position: usize| {
             this.check_binding(binding)?;
             if let Some(slot) = clause.position {
-                this.set_slot(slot, (position as i64).into());
+                this.set_scalar(slot, Scalar::Integer(position as i64));
             }
             this.nested_tuples(rest, focus, visit)
         };
         if range.is_empty() && clause.allowing_empty {
             self.set_slot(binding.slot, Sequence::empty());
             return next(self, 0);
+        }
+        if let Some(integers) = range.as_range() {
+            return any_of(integers.zip(1..), |(integer, position)| {
+                self.set_scalar(binding.slot, Scalar::Integer(integer));
+                next(self, position)
+            });
         }
         let mut items = Cursor::new(&range);
         any_of(0..range.len(), |index| {

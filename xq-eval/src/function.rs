@@ -11,6 +11,7 @@ use xq_xdm::{
 use crate::builtin::Call;
 use crate::call::Captured;
 use crate::run::Linked;
+use crate::scalar::Scalar;
 use crate::{At, Evaluator};
 
 /// The payload of a function item that only an evaluator can run.
@@ -133,7 +134,7 @@ impl<'r> Evaluator<'r> {
         arguments: &[Expr],
         focus: At<'_>,
         updating: bool,
-    ) -> Result<Sequence> {
+    ) -> Result<Scalar> {
         let target = self.value(target, focus)?;
         self.call_value(&target, arguments, focus, updating)
     }
@@ -144,10 +145,12 @@ impl<'r> Evaluator<'r> {
         arguments: &[Expr],
         focus: At<'_>,
         updating: bool,
-    ) -> Result<Sequence> {
+    ) -> Result<Scalar> {
         let item = single_function(target, arguments.len())?;
         let Item::Function(function) = item else {
-            return self.subscript(item, &arguments[0], focus);
+            return self
+                .subscript(item, &arguments[0], focus)
+                .map(|value| self.hold(value));
         };
         if !updating && is_updating(function) {
             return Err(err!(
@@ -162,17 +165,19 @@ impl<'r> Evaluator<'r> {
         let values = arguments
             .iter()
             .map(|argument| self.value(argument, focus))
-            .collect::<Result<_>>()?;
+            .collect::<Result<Vec<_>>>()?;
         let context = &self.module.context;
-        function.call(
-            &mut Call {
-                evaluator: self,
-                context,
-                focus: None,
-                updating,
-            },
-            values,
-        )
+        function
+            .call(
+                &mut Call {
+                    evaluator: self,
+                    context,
+                    focus: None,
+                    updating,
+                },
+                values,
+            )
+            .map(|value| self.hold(value))
     }
 
     /// The code of a function item that is written in XQuery, in the program that is now running.
@@ -198,7 +203,7 @@ impl<'r> Evaluator<'r> {
     pub(crate) fn call_host(
         &mut self,
         function: &Function,
-        mut arguments: Vec<Sequence>,
+        arguments: &mut [Sequence],
         updating: bool,
     ) -> Result<Sequence> {
         if self.is_stack_short() {
@@ -228,11 +233,11 @@ impl<'r> Evaluator<'r> {
                     position: *position,
                     size: *size,
                 });
-                return self.apply_builtin(builtin, &mut arguments, focus.as_ref());
+                return self.apply_builtin(builtin, arguments, focus.as_ref());
             }
             Code::Partial(target, fixed) => {
-                let mut open = arguments.into_iter();
-                let all = fixed
+                let mut open = arguments.iter_mut().map(std::mem::take);
+                let all: Vec<_> = fixed
                     .iter()
                     .filter_map(|value| value.clone().or_else(|| open.next()))
                     .collect();
@@ -248,9 +253,15 @@ impl<'r> Evaluator<'r> {
                 );
             }
         };
-        let start = self.stack.len();
-        self.stack.append(&mut arguments);
+        let start = self.reserve(arguments.len());
+        for (index, argument) in arguments.iter_mut().enumerate() {
+            match Scalar::of(argument) {
+                Some(value) => self.store(start + index, value),
+                None => std::mem::swap(&mut self.stack[start + index], argument),
+            }
+        }
         self.enter(body, captured, start)
+            .map(|value| self.take(value))
     }
 
     /// Runs `work` with the functions and the global variables of another program.

@@ -123,13 +123,11 @@ impl<'r> Evaluator<'r> {
     }
 
     fn in_frame(&mut self, body: &Body, focus: At<'_>) -> Result<Sequence> {
-        let start = self.stack.len();
-        self.stack
-            .resize(start + body.frame.size(), Sequence::empty());
+        let start = self.reserve(body.frame.size());
         let outer = std::mem::replace(&mut self.base, start);
         let result = self.value(&body.expr, focus);
         self.base = outer;
-        self.stack.truncate(start);
+        self.release(start);
         result
     }
 }

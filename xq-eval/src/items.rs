@@ -3,6 +3,7 @@
 use xq_xdm::{Item, Result, Row, Sequence, err};
 
 use crate::At;
+use crate::scalar::{Scalar, clear, fill};
 
 /// Lends the items of a sequence. All rows of one tree share one reference to it.
 pub(crate) struct Cursor<'a> {
@@ -61,7 +62,13 @@ pub(crate) fn assign(slot: &mut Sequence, item: &Item) {
         {
             old.set_row(new.row());
         }
-        _ => *slot = item.clone().into(),
+        _ => {
+            clear(slot);
+            match item.as_atomic().and_then(Scalar::of_atomic) {
+                Some(Scalar::Integer(value)) => fill(slot, value.into()),
+                _ => fill(slot, item.clone().into()),
+            }
+        }
     }
 }
 

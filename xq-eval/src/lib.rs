@@ -16,6 +16,7 @@
 //! # Ok::<(), xq_xdm::Error>(())
 //! ```
 
+mod accumulate;
 mod builtin;
 mod call;
 mod collections;
@@ -35,6 +36,7 @@ mod order;
 mod path;
 mod push;
 mod run;
+mod scalar;
 mod select;
 mod stack;
 mod stream;

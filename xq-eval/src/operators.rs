@@ -24,78 +24,24 @@ impl Evaluator<'_> {
         }
     }
 
-    /// The value of `expr`, if it is an integer that needs no evaluation beyond a few sums and
-    /// products of variables and literals. It has no effects, so a `None` costs only time.
-    #[inline(always)]
-    pub(crate) fn quick_integer(&self, expr: &Expr, focus: At<'_>) -> Option<i64> {
-        match &expr.kind {
-            ExprKind::Arithmetic(op, left, right) => {
-                self.quick_arithmetic(*op, left, right, focus, 3)
-            }
-            _ => self.integer_operand(expr, focus),
-        }
-    }
-
-    #[inline(always)]
-    fn integer_operand(&self, expr: &Expr, focus: At<'_>) -> Option<i64> {
+    /// The value of a literal or a variable, if it is a small integer.
+    pub(crate) fn plain_integer(&self, expr: &Expr) -> Option<i64> {
         match &expr.kind {
             ExprKind::Local(slot) => small_integer(self.slot(*slot)),
             ExprKind::Literal(value) => value.as_i64(),
-            ExprKind::ContextItem => focus?.item.as_atomic()?.as_i64(),
             _ => None,
         }
     }
 
-    fn quick_arithmetic(
-        &self,
-        op: ArithmeticOp,
-        left: &Expr,
-        right: &Expr,
-        focus: At<'_>,
-        depth: u32,
-    ) -> Option<i64> {
-        let operand = |expr: &Expr| match &expr.kind {
-            ExprKind::Arithmetic(op, left, right) => {
-                self.quick_arithmetic(*op, left, right, focus, depth.checked_sub(1)?)
-            }
-            _ => self.integer_operand(expr, focus),
-        };
-        integers(op, operand(left)?, operand(right)?)
-    }
-
-    #[inline(never)]
-    pub(crate) fn arithmetic_value(
-        &mut self,
-        op: ArithmeticOp,
-        left: &Expr,
-        right: &Expr,
-        focus: At<'_>,
-    ) -> Result<Sequence> {
-        if let Some(result) = self.quick_arithmetic(op, left, right, focus, 3) {
-            return Ok(result.into());
-        }
-        let a = self.value(left, focus)?;
-        let b = self.value(right, focus)?;
-        if let (Some(a), Some(b)) = (a.as_atomic(), b.as_atomic()) {
-            if let Some(result) = a
-                .as_i64()
-                .zip(b.as_i64())
-                .and_then(|(a, b)| integers(op, a, b))
-            {
-                return Ok(result.into());
-            }
-            return arithmetic(op, a, b, self.timezone).map(Sequence::from);
-        }
-        self.atomized_arithmetic(op, &a, &b)
-    }
-
-    #[inline(never)]
-    fn atomized_arithmetic(
+    pub(crate) fn arithmetic_on_values(
         &self,
         op: ArithmeticOp,
         a: &Sequence,
         b: &Sequence,
     ) -> Result<Sequence> {
+        if let (Some(a), Some(b)) = (a.as_atomic(), b.as_atomic()) {
+            return arithmetic(op, a, b, self.timezone).map(Sequence::from);
+        }
         match (number(a)?, number(b)?) {
             (Some(a), Some(b)) => arithmetic(op, &a, &b, self.timezone).map(Sequence::from),
             _ => Ok(Sequence::empty()),
@@ -206,19 +152,6 @@ impl Evaluator<'_> {
     pub(crate) fn castable(&mut self, cast: &Cast, focus: At<'_>) -> Result<bool> {
         let values = self.value(&cast.operand, focus)?.atomize()?;
         Ok(values.len() <= 1 && apply_cast(cast, values.as_atomic().cloned()).is_ok())
-    }
-}
-
-/// The operations on integers that give an integer of the same size. `None` asks for the general way.
-#[inline(always)]
-fn integers(op: ArithmeticOp, a: i64, b: i64) -> Option<i64> {
-    match op {
-        ArithmeticOp::Add => a.checked_add(b),
-        ArithmeticOp::Subtract => a.checked_sub(b),
-        ArithmeticOp::Multiply => a.checked_mul(b),
-        ArithmeticOp::IntegerDivide => a.checked_div(b),
-        ArithmeticOp::Modulo => a.checked_rem(b),
-        ArithmeticOp::Divide => None,
     }
 }
 

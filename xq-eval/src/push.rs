@@ -101,12 +101,13 @@ impl Evaluator<'_> {
         expected: Expected<'_>,
         out: &mut ContentWriter<'_>,
     ) -> Result<()> {
-        let mut value = self.value(expr, focus)?;
+        let mut value = self.scalar(expr, focus)?;
         if let Some(ty) = expected {
-            value = ty
-                .coerce(value)
+            value = self
+                .coerce(value, ty)
                 .map_err(|error| error.context("the result of the function"))?;
         }
+        let value = self.take(value);
         if value.len() <= CHUNK {
             self.spend(value.len())?;
             return out.sequence(&value);
@@ -133,7 +134,7 @@ impl Evaluator<'_> {
         self.in_call(start, |this| {
             let mut calls = 0;
             loop {
-                this.open_frame(function)?;
+                this.open_frame(function, &[])?;
                 let mut tail = this.branch(&function.body.expr, None)?;
                 while let ExprKind::Sequence(parts) = &tail.kind
                     && let Some((last, others)) = parts.split_last()
@@ -152,8 +153,7 @@ impl Evaluator<'_> {
                     Some(next) => expected = next,
                     None => return this.emit(tail, None, expected, out),
                 }
-                let start = this.push_arguments(function, arguments, None)?;
-                this.reuse_frame(start, &mut calls)
+                this.pass_on(function, arguments, &mut calls)
                     .map_err(|error| error.at(tail.span))?;
             }
         })

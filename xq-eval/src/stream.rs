@@ -18,20 +18,24 @@ type NodeVisitor<'v, 'r> = &'v mut dyn FnMut(&mut Evaluator<'r>, &Arc<Tree>, Row
 impl<'r> Evaluator<'r> {
     /// The effective boolean value.
     pub(crate) fn boolean(&mut self, expr: &Expr, focus: At<'_>) -> Result<bool> {
+        let (comparison, general) = match &expr.kind {
+            ExprKind::GeneralComparison(comparison) => (comparison, true),
+            ExprKind::ValueComparison(comparison) => (comparison, false),
+            _ => return self.other_boolean(expr, focus),
+        };
+        match self.comparison(comparison, general, focus) {
+            Ok(outcome) => Ok(outcome == Some(true)),
+            Err(error) => Err(error.at(expr.span)),
+        }
+    }
+
+    #[inline(never)]
+    fn other_boolean(&mut self, expr: &Expr, focus: At<'_>) -> Result<bool> {
         use ExprKind as E;
         if self.is_stack_short() {
-            return self.grow(|this| this.boolean(expr, focus));
+            return self.grow(|this| this.other_boolean(expr, focus));
         }
         let result = match &expr.kind {
-            E::GeneralComparison(comparison) | E::ValueComparison(comparison)
-                if let Some(outcome) = self.quick_comparison(comparison, focus) =>
-            {
-                return Ok(outcome);
-            }
-            E::GeneralComparison(comparison) => self.general_comparison(comparison, focus),
-            E::ValueComparison(comparison) => self
-                .value_comparison(comparison, focus)
-                .map(|found| found == Some(true)),
             E::And(operands) => self.any_is(false, operands, focus).map(|found| !found),
             E::Or(operands) => self.any_is(true, operands, focus),
             E::Quantified(quantifier, bindings, test) => {

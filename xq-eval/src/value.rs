@@ -27,23 +27,17 @@ impl<'r> Evaluator<'r> {
     }
 
     /// Every arm is a call, so that this frame, which each level of a recursion pays for, is small.
-    fn compute(&mut self, expr: &Expr, focus: At<'_>) -> Result<Sequence> {
+    pub(crate) fn compute(&mut self, expr: &Expr, focus: At<'_>) -> Result<Sequence> {
         use ExprKind as E;
         if self.is_stack_short() {
             return self.grow(|this| this.compute(expr, focus));
         }
-        let result = match &expr.kind {
+        let mut result = match &expr.kind {
             E::Literal(value) => return Ok(Item::Atomic(value.clone()).into()),
-            E::Call(Callee::User { id, .. }, arguments) => {
-                self.call_declared(*id, arguments, focus)
-            }
             E::Call(Callee::Builtin(builtin), arguments) => {
                 self.call_builtin(builtin, arguments, focus)
             }
-            E::DynamicCall(function, arguments) => {
-                self.call_dynamic(function, arguments, focus, false)
-            }
-            E::Arithmetic(op, left, right) => self.arithmetic_value(*op, left, right, focus),
+            E::Call(..) | E::DynamicCall(..) | E::Arithmetic(..) => self.scalar_value(expr, focus),
             E::If(..) | E::Switch(_) | E::Typeswitch(_) => self.branch_value(expr, focus),
             E::Flwor(clauses, result) => self.flwor(clauses, result, focus),
             E::Sequence(parts) => self.concatenation(parts, focus),
@@ -55,7 +49,15 @@ impl<'r> Evaluator<'r> {
             E::Element(_) | E::Document(..) => self.construct(expr, focus),
             _ => self.compute_other(expr, focus),
         };
-        result.map_err(|error| error.at(expr.span))
+        if let Err(error) = &mut result {
+            error.locate(expr.span);
+        }
+        result
+    }
+
+    #[inline(never)]
+    fn scalar_value(&mut self, expr: &Expr, focus: At<'_>) -> Result<Sequence> {
+        self.scalar(expr, focus).map(|value| self.take(value))
     }
 
     #[inline(never)]
@@ -73,9 +75,9 @@ impl<'r> Evaluator<'r> {
             | E::Quantified(..)
             | E::InstanceOf(..)
             | E::Castable(_) => self.boolean(expr, focus).map(Sequence::from),
-            E::ValueComparison(comparison) => {
-                self.value_comparison(comparison, focus).map(Sequence::from)
-            }
+            E::ValueComparison(comparison) => self
+                .comparison(comparison, false, focus)
+                .map(Sequence::from),
             E::NodeComparison(op, left, right) => self
                 .node_comparison(*op, left, right, focus)
                 .map(Sequence::from),
@@ -146,16 +148,6 @@ impl<'r> Evaluator<'r> {
         }
     }
 
-    #[inline(never)]
-    fn concatenation(&mut self, parts: &[Expr], focus: At<'_>) -> Result<Sequence> {
-        let mut result = SequenceBuilder::new();
-        for part in parts {
-            let value = self.value(part, focus)?;
-            self.append(&mut result, value)?;
-        }
-        Ok(result.finish())
-    }
-
     /// Adds `value` to a sequence that is being built.
     #[inline]
     pub(crate) fn append(&mut self, result: &mut SequenceBuilder, value: Sequence) -> Result<()> {
@@ -170,11 +162,11 @@ impl<'r> Evaluator<'r> {
     }
 
     /// Refuses to spell out a range that is longer than any memory.
-    pub(crate) fn check_length(&mut self, value: &Sequence) -> Result<()> {
-        if value.len() > MAX_ITEMS {
+    pub(crate) fn check_length(&mut self, len: usize) -> Result<()> {
+        if len > MAX_ITEMS {
             return Err(too_long());
         }
-        self.spend(value.len())
+        self.spend(len.min(64))
     }
 }
 

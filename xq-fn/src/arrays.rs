@@ -122,7 +122,7 @@ builtins!(
     fn for_each(context: Context, array: &Array, action: &Item) -> Result<Array> {
         array
             .iter()
-            .map(|member| action.call(context, vec![member.clone()]))
+            .map(|member| action.call(context, [member.clone()]))
             .collect()
     }
 
@@ -134,10 +134,7 @@ builtins!(
     fn filter(context: Context, array: &Array, test: &Item) -> Result<Array> {
         let mut kept = Vec::new();
         for member in array.iter() {
-            if test
-                .call(context, vec![member.clone()])?
-                .effective_boolean()?
-            {
+            if test.call(context, [member.clone()])?.effective_boolean()? {
                 kept.push(member.clone());
             }
         }
@@ -156,7 +153,7 @@ builtins!(
         combine: &Item,
     ) -> Result<Sequence> {
         array.iter().try_fold(zero.clone(), |result, member| {
-            combine.call(context, vec![result, member.clone()])
+            combine.call(context, [result, member.clone()])
         })
     }
 
@@ -172,7 +169,7 @@ builtins!(
         combine: &Item,
     ) -> Result<Sequence> {
         array.iter().try_rfold(zero.clone(), |result, member| {
-            combine.call(context, vec![member.clone(), result])
+            combine.call(context, [member.clone(), result])
         })
     }
 
@@ -189,7 +186,7 @@ builtins!(
     ) -> Result<Array> {
         left.iter()
             .zip(right.iter())
-            .map(|(a, b)| action.call(context, vec![a.clone(), b.clone()]))
+            .map(|(a, b)| action.call(context, [a.clone(), b.clone()]))
             .collect()
     }
 

@@ -45,7 +45,7 @@ builtins!(
         let mut results = SequenceBuilder::new();
         for (index, item) in items.iter().enumerate() {
             poll(context, index)?;
-            results.append(action.call(context, vec![item.into()])?);
+            results.append(action.call(context, [item.into()])?);
         }
         Ok(results.finish())
     }
@@ -60,7 +60,7 @@ builtins!(
         for (index, item) in items.iter().enumerate() {
             poll(context, index)?;
             if test
-                .call(context, vec![item.clone().into()])?
+                .call(context, [item.clone().into()])?
                 .effective_boolean()?
             {
                 kept.push(item);
@@ -85,7 +85,7 @@ builtins!(
             .enumerate()
             .try_fold(zero.clone(), |result, (index, item)| {
                 poll(context, index)?;
-                combine.call(context, vec![result, item.into()])
+                combine.call(context, [result, item.into()])
             })
     }
 
@@ -106,7 +106,7 @@ builtins!(
             .enumerate()
             .try_fold(zero.clone(), |result, (index, item)| {
                 poll(context, index)?;
-                combine.call(context, vec![item.into(), result])
+                combine.call(context, [item.into(), result])
             })
     }
 
@@ -124,7 +124,7 @@ builtins!(
         let mut results = SequenceBuilder::new();
         for (index, (a, b)) in left.iter().zip(right.iter()).enumerate() {
             poll(context, index)?;
-            results.append(action.call(context, vec![a.into(), b.into()])?);
+            results.append(action.call(context, [a.into(), b.into()])?);
         }
         Ok(results.finish())
     }
@@ -142,7 +142,7 @@ builtins!(
                 "the function takes {wanted} argument(s), but the array has {given}"
             ));
         }
-        function.call(context, arguments.iter().cloned().collect())
+        function.call(context, arguments.iter().cloned().collect::<Vec<_>>())
     }
 
     /// The public variables and functions of a library module.

@@ -118,7 +118,7 @@ builtins!(
     fn for_each(context: Context, map: &Map, action: &Item) -> Result<Sequence> {
         let mut results = SequenceBuilder::new();
         for (key, value) in map.iter() {
-            results.append(action.call(context, vec![key.clone().into(), value.clone()])?);
+            results.append(action.call(context, [key.clone().into(), value.clone()])?);
         }
         Ok(results.finish())
     }

@@ -65,7 +65,7 @@ fn order(
     for value in values {
         poll(context, keys.len())?;
         keys.push(match key {
-            Some(key) => key.call(context, vec![value])?,
+            Some(key) => key.call(context, [value])?,
             None => value.atomize()?,
         });
     }

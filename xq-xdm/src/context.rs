@@ -208,8 +208,9 @@ pub trait CallContext {
     }
 
     /// Runs a function made by [`Function::host`], on coerced arguments, and checks its result.
+    /// It may take the arguments.
     /// To call any function item, use [`Item::call`].
-    fn call_host(&mut self, function: &Function, args: Vec<Sequence>) -> Result<Sequence> {
+    fn call_host(&mut self, function: &Function, args: &mut [Sequence]) -> Result<Sequence> {
         let _ = args;
         Err(err!(
             XPTY0004,

@@ -140,6 +140,11 @@ impl Error {
         self
     }
 
+    /// [`at`](Self::at) in place.
+    pub fn locate(&mut self, span: Span) {
+        self.0.span.get_or_insert(span);
+    }
+
     /// Attaches the text that the span points into, unless there is one.
     #[must_use]
     pub fn with_source(mut self, source: Arc<Source>) -> Self {

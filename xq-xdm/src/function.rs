@@ -4,7 +4,8 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{CallContext, FunctionBody, FunctionType, QName, Result, Sequence, err};
+use crate::item::with_stack;
+use crate::{CallContext, FunctionBody, FunctionType, Item, QName, Result, Sequence, err};
 
 /// A function item other than a map or an array.
 #[derive(Clone)]
@@ -19,13 +20,14 @@ struct Data {
 enum Body {
     Native(Box<FunctionBody>),
     Host(Box<dyn Any + Send + Sync>),
+    Coerced(Item),
 }
 
 impl Drop for Data {
     fn drop(&mut self) {
         // Closures can capture each other to any depth.
         let body = std::mem::replace(&mut self.body, Body::Host(Box::new(())));
-        crate::item::with_stack(|| drop(body));
+        with_stack(|| drop(body));
     }
 }
 
@@ -61,7 +63,7 @@ impl Function {
     pub fn payload<T: Any>(&self) -> Option<&T> {
         match &self.0.body {
             Body::Host(payload) => payload.downcast_ref(),
-            Body::Native(_) => None,
+            Body::Native(_) | Body::Coerced(_) => None,
         }
     }
 
@@ -86,7 +88,33 @@ impl Function {
     }
 
     /// Checks the number of arguments, coerces them and calls the function.
-    pub fn call(&self, context: &mut dyn CallContext, mut args: Vec<Sequence>) -> Result<Sequence> {
+    #[inline]
+    pub fn call(
+        &self,
+        context: &mut dyn CallContext,
+        mut args: impl AsMut<[Sequence]>,
+    ) -> Result<Sequence> {
+        self.call_in_place(context, args.as_mut())
+    }
+
+    /// `item` under another signature: its result is coerced at each call.
+    pub(crate) fn coerced(item: Item, signature: Arc<FunctionType>) -> Self {
+        let name = match &item {
+            Item::Function(function) => function.name().cloned(),
+            _ => None,
+        };
+        Self(Arc::new(Data {
+            name,
+            signature,
+            body: Body::Coerced(item),
+        }))
+    }
+
+    fn call_in_place(
+        &self,
+        context: &mut dyn CallContext,
+        args: &mut [Sequence],
+    ) -> Result<Sequence> {
         if args.len() != self.arity() {
             return Err(err!(
                 XPTY0004,
@@ -95,15 +123,27 @@ impl Function {
             ));
         }
         for (index, (arg, ty)) in args.iter_mut().zip(&self.0.signature.params).enumerate() {
-            if !ty.is_any() {
+            if !ty.accepts_as_is(arg) {
                 *arg = ty.coerce(std::mem::take(arg)).map_err(|error| {
                     error.context(format_args!("argument {} of {self}", index + 1))
                 })?;
             }
         }
+        let result = &self.0.signature.result;
         match &self.0.body {
-            Body::Native(body) => crate::item::with_stack(|| body(context, &args)),
             Body::Host(_) => context.call_host(self, args),
+            Body::Native(body) => with_stack(|| body(context, args)),
+            Body::Coerced(Item::Function(inner))
+                if result.is_any() && matches!(inner.0.body, Body::Host(_)) =>
+            {
+                inner.call_in_place(context, args)
+            }
+            Body::Coerced(item) => {
+                let value = with_stack(|| item.call(context, args))?;
+                result
+                    .coerce(value)
+                    .map_err(|error| error.context(format_args!("result of {}", item.describe())))
+            }
         }
     }
 }

@@ -131,7 +131,12 @@ impl Item {
     }
 
     /// Calls a function, a map or an array, after checking and coercing the arguments.
-    pub fn call(&self, context: &mut dyn CallContext, args: Vec<Sequence>) -> Result<Sequence> {
+    pub fn call(
+        &self,
+        context: &mut dyn CallContext,
+        mut args: impl AsMut<[Sequence]>,
+    ) -> Result<Sequence> {
+        let args = args.as_mut();
         match (self, &args[..]) {
             (Self::Function(function), _) => function.call(context, args),
             (Self::Map(map), [key]) => match key.atomize_optional()? {

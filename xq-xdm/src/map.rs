@@ -22,6 +22,7 @@ pub struct Map {
     changes: Option<Arc<Changes>>,
 }
 
+#[derive(Clone)]
 struct Changes {
     trie: Trie,
     /// The size of the map.
@@ -183,12 +184,27 @@ impl Map {
     #[must_use]
     pub fn put(&self, key: Atomic, value: Sequence) -> Self {
         if self.changes.is_some() || self.len() >= SMALL {
-            return self.change(key, Some(value));
+            let mut map = self.clone();
+            map.change(key, Some(value));
+            return map;
         }
         let mut builder = MapBuilder::with_capacity(self.len() + 1);
         builder.entries.extend_from_slice(&self.base.entries);
         builder.insert(key, value);
         builder.finish()
+    }
+
+    /// Binds `key` to `value`, in place as far as no clone of the map shares its memory.
+    pub fn insert(&mut self, key: Atomic, value: Sequence) {
+        if self.changes.is_none()
+            && let Some(base) = Arc::get_mut(&mut self.base)
+        {
+            base.insert(key, value);
+        } else if self.changes.is_none() {
+            *self = self.put(key, value);
+        } else {
+            self.change(key, Some(value));
+        }
     }
 
     /// The map without `key`.
@@ -197,7 +213,8 @@ impl Map {
         if !self.contains(key) {
             return self.clone();
         }
-        let map = self.change(key.clone(), None);
+        let mut map = self.clone();
+        map.change(key.clone(), None);
         // Rebuilding once most ranks are dead keeps iteration and memory in step with the size.
         if map
             .changes
@@ -227,15 +244,23 @@ impl Map {
         }
     }
 
-    fn change(&self, key: Atomic, value: Option<Sequence>) -> Self {
-        let (mut trie, next_rank) = match &self.changes {
-            Some(changes) => (changes.trie.clone(), changes.next_rank),
-            None => (Trie::Empty, self.base.len()),
-        };
-        let hash = map_hash(&key);
-        let (rank, old) = self.find(hash, &key).unwrap_or((next_rank, None));
-        let len = self.len() + usize::from(value.is_some()) - usize::from(old.is_some());
-        trie.insert(
+    fn change(&mut self, key: Atomic, value: Option<Sequence>) {
+        let (hash, len) = (map_hash(&key), self.base.len());
+        let old = self
+            .find(hash, &key)
+            .map(|(rank, value)| (rank, value.is_some()));
+        let changes = self.changes.get_or_insert_with(|| {
+            Arc::new(Changes {
+                trie: Trie::Empty,
+                len,
+                next_rank: len,
+            })
+        });
+        let changes = Arc::make_mut(changes);
+        let (rank, was_bound) = old.unwrap_or((changes.next_rank, false));
+        changes.len = changes.len + usize::from(value.is_some()) - usize::from(was_bound);
+        changes.next_rank = changes.next_rank.max(rank + 1);
+        changes.trie.insert(
             Arc::new(Change {
                 hash,
                 rank,
@@ -244,15 +269,6 @@ impl Map {
             }),
             0,
         );
-        let changes = Changes {
-            trie,
-            len,
-            next_rank: next_rank.max(rank + 1),
-        };
-        Self {
-            base: self.base.clone(),
-            changes: Some(Arc::new(changes)),
-        }
     }
 }
 

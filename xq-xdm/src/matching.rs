@@ -136,10 +136,16 @@ impl SequenceType {
     /// numbers and URIs, and function coercion.
     #[inline]
     pub fn coerce(&self, value: Sequence) -> Result<Sequence> {
-        if !matches!(self.item, ItemType::Function(Some(_))) && self.matches(&value) {
+        if self.accepts_as_is(&value) {
             return Ok(value);
         }
         self.convert(value)
+    }
+
+    /// Whether [`coerce`](Self::coerce) would return `value` unchanged.
+    #[inline]
+    pub fn accepts_as_is(&self, value: &Sequence) -> bool {
+        self.is_any() || (!matches!(self.item, ItemType::Function(Some(_))) && self.matches(value))
     }
 
     fn convert(&self, value: Sequence) -> Result<Sequence> {
@@ -196,18 +202,8 @@ fn coerce_function(item: Item, ty: &Arc<FunctionType>) -> Result<Item> {
     if item.arity() != Some(ty.params.len()) {
         return Err(err!(XPTY0004, "expected {ty}, found {}", item.describe()));
     }
-    let name = match &item {
-        Item::Function(function) if function.signature() == ty => return Ok(item),
-        Item::Function(function) => function.name().cloned(),
-        _ => None,
-    };
-    let signature = ty.clone();
-    let function = Function::native(name, ty.clone(), move |context, args| {
-        let result = item.call(context, args.to_vec())?;
-        signature
-            .result
-            .coerce(result)
-            .map_err(|error| error.context(format_args!("result of {}", item.describe())))
-    });
-    Ok(function.into())
+    match &item {
+        Item::Function(function) if function.signature() == ty => Ok(item),
+        _ => Ok(Function::coerced(item, ty.clone()).into()),
+    }
 }

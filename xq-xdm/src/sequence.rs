@@ -273,6 +273,66 @@ impl Sequence {
         }
     }
 
+    /// Takes and concatenates `parts`. If nothing else holds the longest, it grows in place at
+    /// either end, so that adding to a sequence in a loop takes linear time.
+    pub fn concatenate(parts: &mut [Self]) -> Self {
+        let joined = |parts: &mut [Self]| {
+            let mut all = SequenceBuilder::new();
+            parts
+                .iter_mut()
+                .for_each(|part| all.append(std::mem::take(part)));
+            all.finish()
+        };
+        let Some(at) = (0..parts.len())
+            .filter(|&at| parts[at].len() >= 16)
+            .max_by_key(|&at| parts[at].len())
+        else {
+            return joined(parts);
+        };
+        let mut middle = std::mem::take(&mut parts[at]);
+        let (before, after) = (joined(&mut parts[..at]), joined(&mut parts[at..]));
+        let total = (before.len() + after.len()).saturating_add(middle.len());
+        if let Repr::Items { items, start, end } = &mut middle.0
+            && let Some(items) = Arc::get_mut(items)
+        {
+            (*start, *end) = surround(items, *start..*end, before.into_iter(), after, false.into());
+        } else if let Repr::Rows {
+            tree,
+            rows,
+            start,
+            end,
+        } = &mut middle.0
+            && total < 1 << 29
+            && let Some(rows) = Arc::get_mut(rows)
+            && let Some((before, after)) = before.rows_in(tree).zip(after.rows_in(tree))
+        {
+            let (from, to) = surround(
+                rows,
+                *start as usize..*end as usize,
+                before.into_iter(),
+                after,
+                0,
+            );
+            (*start, *end) = (from as u32, to as u32);
+        } else {
+            return joined(&mut [before, middle, after]);
+        }
+        middle
+    }
+
+    /// The rows, if all items are nodes of `tree`.
+    fn rows_in(&self, tree: &Arc<Tree>) -> Option<Vec<Row>> {
+        let row = |item: Item| {
+            item.as_node()
+                .filter(|node| Arc::ptr_eq(node.tree(), tree))
+                .map(Node::row)
+        };
+        match self.as_rows() {
+            Some((own, rows)) => Arc::ptr_eq(own, tree).then(|| rows.to_vec()),
+            None => self.iter().map(row).collect(),
+        }
+    }
+
     /// The effective boolean value, or `FORG0006`.
     #[inline]
     pub fn effective_boolean(&self) -> Result<bool> {
@@ -371,6 +431,34 @@ impl Sequence {
             ),
         }
     }
+}
+
+/// Adds values at both ends of the `used` part of `buffer`, and returns the new ends. Room at the
+/// front is made in proportion to the length, and is given back when it is far larger.
+fn surround<T: Clone>(
+    buffer: &mut Vec<T>,
+    used: Range<usize>,
+    before: impl ExactSizeIterator<Item = T>,
+    after: impl IntoIterator<Item = T>,
+    filler: T,
+) -> (usize, usize) {
+    buffer.truncate(used.end);
+    let mut room = used.start;
+    if room < before.len() || room > 2 * used.len() + before.len() {
+        room = if before.len() == 0 {
+            0
+        } else {
+            before.len() + used.len()
+        };
+        buffer.splice(..used.start, std::iter::repeat_n(filler, room));
+    }
+    let start = room - before.len();
+    buffer[start..]
+        .iter_mut()
+        .zip(before)
+        .for_each(|(slot, value)| *slot = value);
+    buffer.extend(after);
+    (start, buffer.len())
 }
 
 /// A vector with room for `len` values. A range can stand for more than memory holds.

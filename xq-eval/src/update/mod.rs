@@ -82,7 +82,11 @@ impl Evaluator<'_> {
             Update::Invoke {
                 function,
                 arguments,
-            } => return self.call_dynamic(function, arguments, focus, true),
+            } => {
+                return self
+                    .call_dynamic(function, arguments, focus, true)
+                    .map(|value| self.take(value));
+            }
             Update::Insert {
                 source,
                 position,
@@ -336,7 +340,7 @@ impl Evaluator<'_> {
         focus: At<'_>,
     ) -> Result<Vec<Node>> {
         let value = self.value(source, focus)?;
-        self.check_length(&value)?;
+        self.check_length(value.len())?;
         let mut content = Content {
             nodes: Vec::new(),
             text: None,

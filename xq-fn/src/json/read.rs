@@ -80,7 +80,7 @@ impl<'a> Reader<'a> {
                         push_escape(code, &mut sequence);
                     }
                     let argument = Item::from(Str::from(sequence)).into();
-                    for replacement in fallback.call(context, vec![argument])?.iter() {
+                    for replacement in fallback.call(context, [argument])?.iter() {
                         out.push_str(&replacement.string_value()?);
                     }
                 }

@@ -64,6 +64,10 @@ macro_rules! known_functions {
         #[non_exhaustive]
         pub enum Known {
             $(#[doc = concat!("`fn:", $name, "`.")] $variant,)*
+            /// `map:put`.
+            MapPut,
+            /// `array:append`.
+            ArrayAppend,
             /// Any other function.
             Other,
         }
@@ -72,7 +76,11 @@ macro_rules! known_functions {
             /// The tag for a function name.
             pub fn of(name: &QName) -> Self {
                 if name.uri() != xq_xdm::ns::FN {
-                    return Self::Other;
+                    return match (name.uri(), name.local_name()) {
+                        (xq_xdm::ns::MAP, "put") => Self::MapPut,
+                        (xq_xdm::ns::ARRAY, "append") => Self::ArrayAppend,
+                        _ => Self::Other,
+                    };
                 }
                 match name.local_name() {
                     $($name => Self::$variant,)*
