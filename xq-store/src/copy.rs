@@ -1,6 +1,6 @@
 //! Backups, and moves to another backend or scheme.
 
-use xq_tree::catch_damage;
+use xq_tree::{Buffer, catch_damage};
 
 use crate::manifest::SegmentEntry;
 use crate::pack::Pack;
@@ -49,10 +49,9 @@ impl Snapshot {
                 patch,
             });
         }
-        let (budget, mut labels) = (writer.budget(), None);
+        let mut labels = None;
         if scheme.is_stored() {
-            labels =
-                Some(writer.put(&labels::build(&segment.tree, &*scheme, &budget)?.sections())?);
+            labels = Some(writer.put(&labels::sections(&labels::build(&segment.tree, &*scheme)?))?);
         }
         let patch = segment
             .encode_patch(false)
@@ -78,8 +77,7 @@ impl Snapshot {
         if let Some(bytes) = open.blob().lend() {
             return writer.put_copy(pack, bytes);
         }
-        let budget = writer.budget();
-        let mut bytes = budget.zeroed(pack.size() as usize)?;
+        let mut bytes = catch_damage(|| Buffer::zeroed(pack.size() as usize))?;
         open.blob().read(0, &mut bytes)?;
         writer.put_copy(pack, &bytes)
     }

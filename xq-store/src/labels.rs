@@ -3,10 +3,9 @@
 use std::ops::Range;
 
 use xq_label::{LabelBuf, LabelingScheme, Shape};
-use xq_tree::{Labels, Row, Tree};
+use xq_tree::{Buffer, Labels, Row, Tree};
 
 use crate::pack::OpenPack;
-use crate::scratch::{Budget, Scratch};
 use crate::{Error, Result};
 
 /// Labels that grow with the level take quadratic space on a very deep tree. They may take this
@@ -17,13 +16,7 @@ const ALLOWANCE: usize = 256 << 20;
 /// Labels a tree in memory as a store would. It does nothing for a scheme that stores no labels.
 pub fn attach_labels(tree: &Tree, scheme: &dyn LabelingScheme) -> Result<()> {
     if scheme.is_stored() && tree.labels().is_none() {
-        let (mut offsets, mut bytes) = (vec![0], Vec::new());
-        label_rows(tree, scheme, None, 0..tree.len(), |batch| {
-            offsets.extend(batch.ends().iter().map(|end| (bytes.len() + end) as u64));
-            bytes.extend(batch.bytes());
-            Ok(())
-        })?;
-        tree.attach_labels(Labels::new(scheme.name(), offsets.into(), bytes.into()));
+        tree.attach_labels(xq_tree::catch_damage(|| build(tree, scheme))??);
     }
     Ok(())
 }
@@ -67,50 +60,22 @@ pub(crate) fn label_rows(
     Ok(())
 }
 
-/// The sections of a label blob.
-pub(crate) struct Built<'b> {
-    offsets: Scratch<'b, u64>,
-    bytes: Scratch<'b, u8>,
-    len: usize,
-}
-
-impl Built<'_> {
-    pub fn sections(&self) -> [&[u8]; 2] {
-        [bytemuck::cast_slice(&self.offsets), &self.bytes[..self.len]]
-    }
-}
-
-pub(crate) fn build<'b>(
-    tree: &Tree,
-    scheme: &dyn LabelingScheme,
-    budget: &'b Budget,
-) -> Result<Built<'b>> {
+/// Labels a whole tree.
+pub(crate) fn build(tree: &Tree, scheme: &dyn LabelingScheme) -> Result<Labels> {
     let _span = tracing::debug_span!("label").entered();
-    let rows = tree.len() as usize;
-    let (mut offsets, mut bytes) = (budget.zeroed(rows + 1)?, budget.zeroed(rows * 12)?);
-    let (mut row, mut len) = (0, 0);
+    let (mut offsets, mut bytes) = (Buffer::zeroed(1), Buffer::new());
     label_rows(tree, scheme, None, 0..tree.len(), |batch| {
-        let end = len + batch.bytes().len();
-        if end > bytes.len() {
-            let mut larger = budget.zeroed(2 * end)?;
-            larger[..len].copy_from_slice(&bytes[..len]);
-            bytes = larger;
-        }
-        bytes[len..end].copy_from_slice(batch.bytes());
-        offsets[row + 1..]
-            .iter_mut()
-            .zip(batch.ends())
-            .for_each(|(offset, end)| *offset = (len + end) as u64);
-        (row, len) = (row + batch.len(), end);
+        batch
+            .ends()
+            .iter()
+            .for_each(|end| offsets.push((bytes.len() + end) as u64));
+        bytes.extend_from_slice(batch.bytes());
         Ok(())
     })?;
-    Ok(Built {
-        offsets,
-        bytes,
-        len,
-    })
+    Ok(Labels::new(scheme.name(), offsets.into(), bytes.into()))
 }
 
+/// The sections of a label blob.
 pub(crate) fn sections(labels: &Labels) -> [&[u8]; 2] {
     [
         bytemuck::cast_slice(labels.offsets().all()),

@@ -35,7 +35,6 @@ mod labels;
 mod manifest;
 mod pack;
 mod patch;
-mod scratch;
 mod segment;
 mod snapshot;
 mod store;

@@ -263,15 +263,15 @@ pub(crate) fn write(
         parts.values.all(),
     ];
 
-    let (budget, scheme) = (writer.budget(), writer.scheme.clone());
+    let scheme = writer.scheme.clone();
     let parallel = tree.len() >= PARALLEL_ROWS && rayon::current_num_threads() > 1;
     let needs_labels = scheme.is_stored() && kept.is_none();
     let make_labels = || {
         needs_labels
-            .then(|| labels::build(tree, &*scheme, &budget))
+            .then(|| labels::build(tree, &*scheme))
             .transpose()
     };
-    let make_index = || index::build(tree, &budget, parallel);
+    let make_index = || index::build(tree, parallel);
     let (nodes, (index, new_labels)) = if parallel {
         // The writer mostly waits for the disk, so it must not occupy a thread of the pool.
         std::thread::scope(|scope| {
@@ -287,12 +287,13 @@ pub(crate) fn write(
     } else {
         (writer.put(&sections), (make_index(), make_labels()))
     };
-    let (nodes, index) = (nodes?, writer.put(&index?.sections())?);
-    let labels = match (new_labels?, kept) {
-        (Some(built), _) => Some(writer.put(&built.sections())?),
-        (None, Some(kept)) => Some(writer.put(&labels::sections(kept))?),
-        (None, None) => None,
-    };
+    let (nodes, index) = (nodes?, writer.put(&index.sections())?);
+    let new_labels = new_labels?;
+    let labels = new_labels
+        .as_ref()
+        .or(kept)
+        .map(|labels| writer.put(&labels::sections(labels)))
+        .transpose()?;
     Ok(SegmentEntry {
         nodes,
         index,

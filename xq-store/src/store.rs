@@ -1,6 +1,6 @@
 //! Opening and creating databases.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -21,16 +21,13 @@ pub struct Store {
 }
 
 /// How a [`Store`] writes. None of it is kept in the database.
+///
+/// Memory is bounded for the whole process, by [`xq_tree::set_memory_budget`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
     /// How long [`Store::begin`] waits for another writer. By default, a minute.
     pub writer_wait: Duration,
-    /// The bytes of heap that building indexes and labels may use. What does not fit goes to
-    /// temporary files. By default, 128 MiB.
-    pub memory_budget: usize,
-    /// The folder for those files. By default, the database's own or else the system's.
-    pub spill_dir: Option<PathBuf>,
     /// Whether a commit folds in large patches and merges small segments. By default it does.
     pub auto_compact: bool,
 }
@@ -39,8 +36,6 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             writer_wait: Duration::from_secs(60),
-            memory_budget: 128 << 20,
-            spill_dir: None,
             auto_compact: true,
         }
     }
@@ -78,9 +73,7 @@ impl Store {
             schemes,
             |scheme| scheme.name(),
         )?;
-        let mut store = Self::on_backend(backend, scheme.clone());
-        store.options.spill_dir = Some(dir.to_owned());
-        Ok(store)
+        Ok(Self::on_backend(backend, scheme.clone()))
     }
 
     /// Prepares a database in `dir`, which exists from its first commit on. If there is one with
@@ -90,8 +83,7 @@ impl Store {
         backend: &dyn BackendFactory,
         scheme: Arc<dyn LabelingScheme>,
     ) -> Result<Self> {
-        let mut store = Self::on_backend(backend::open_folder(dir.as_ref(), backend)?, scheme);
-        store.options.spill_dir = backend.is_persistent().then(|| dir.as_ref().to_owned());
+        let store = Self::on_backend(backend::open_folder(dir.as_ref(), backend)?, scheme);
         store.snapshot()?;
         Ok(store)
     }
@@ -151,7 +143,7 @@ impl Store {
             batch,
             snapshot,
             self.scheme.clone(),
-            self.options.clone(),
+            &self.options,
         ))
     }
 

@@ -12,7 +12,6 @@ use crate::backend::{Batch, BlobId};
 use crate::compact::{self, Effort};
 use crate::manifest::{Manifest, SegmentEntry};
 use crate::pack::Pack;
-use crate::scratch::Budget;
 use crate::segment::{self, Segment};
 use crate::{Error, Options, Result, Snapshot};
 
@@ -61,15 +60,10 @@ pub(crate) struct Writer {
     batch: Box<dyn Batch>,
     pub manifest: Manifest,
     pub scheme: Arc<dyn LabelingScheme>,
-    options: Options,
     bytes_written: u64,
 }
 
 impl Writer {
-    pub fn budget(&self) -> Budget {
-        Budget::new(&self.options)
-    }
-
     pub fn put(&mut self, sections: &[&[u8]]) -> Result<Pack> {
         let id = self.next_blob();
         let pack = Pack::write(&mut *self.batch, id, sections)?;
@@ -107,7 +101,7 @@ impl Transaction {
         batch: Box<dyn Batch>,
         snapshot: Snapshot,
         scheme: Arc<dyn LabelingScheme>,
-        options: Options,
+        options: &Options,
     ) -> Self {
         Self {
             effort: if options.auto_compact {
@@ -119,7 +113,6 @@ impl Transaction {
                 batch,
                 manifest: snapshot.0.manifest.clone(),
                 scheme,
-                options,
                 bytes_written: 0,
             },
             slots: snapshot

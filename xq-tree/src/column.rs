@@ -78,12 +78,7 @@ impl<T: Pod> Column<T> {
         let bytes = len
             .checked_mul(size_of::<T>())
             .ok_or(std::io::ErrorKind::OutOfMemory)?;
-        let memory = MmapRaw::from(
-            MmapOptions::new()
-                .len(bytes.max(1))
-                .no_reserve_swap()
-                .map_anon()?,
-        );
+        let memory = zeroed_pages(bytes.max(1))?;
         let fill: Fill = Box::new(move |page, bytes| fill(page, bytemuck::cast_slice_mut(bytes)));
         Ok(Self {
             start: memory.as_ptr().cast(),
@@ -225,6 +220,20 @@ impl<T: Pod> Column<T> {
             damage.raise();
         }
     }
+}
+
+/// Pages that take memory once they are written. A cap on the heap counts all anonymous pages at
+/// once, so a sparse temporary file stands in for them when they would take much of the budget.
+fn zeroed_pages(len: usize) -> std::io::Result<MmapRaw> {
+    const SMALL: usize = 16 << 20;
+    if (len <= SMALL || len <= crate::memory_budget() / 4)
+        && let Ok(pages) = MmapOptions::new().len(len).no_reserve_swap().map_anon()
+    {
+        return Ok(pages.into());
+    }
+    let file = tempfile::tempfile()?;
+    file.set_len(len as u64)?;
+    MmapOptions::new().len(len).map_raw(&file)
 }
 
 impl<T: Pod> From<Vec<T>> for Column<T> {

@@ -18,6 +18,8 @@
 //! assert_eq!(edits.apply(&tree).unwrap().string_value(0), "7");
 //! ```
 
+#[cfg(test)]
+mod tests;
 mod walk;
 
 use std::borrow::Cow;

@@ -90,15 +90,10 @@ struct Changes {
 
 impl Batch for Changes {
     fn put(&mut self, id: BlobId, parts: &[&[u8]]) -> Result<()> {
-        let len: usize = parts.iter().map(|part| part.len()).sum();
-        let mut words = vec![0u64; len.div_ceil(8)];
-        let mut rest: &mut [u8] = bytemuck::cast_slice_mut(&mut words);
-        for part in parts {
-            let (head, tail) = rest.split_at_mut(part.len());
-            head.copy_from_slice(part);
-            rest = tail;
-        }
-        self.blobs.insert(id, Arc::new(Bytes { id, words, len }));
+        self.blobs.insert(
+            id,
+            Arc::new(Bytes::new(format!("blob {id} in memory"), parts)),
+        );
         Ok(())
     }
 
@@ -116,13 +111,29 @@ impl Batch for Changes {
 }
 
 /// Held as words, so that columns of numbers can be borrowed from it.
-struct Bytes {
-    id: BlobId,
+pub(super) struct Bytes {
+    location: String,
     words: Vec<u64>,
     len: usize,
 }
 
 impl Bytes {
+    pub(super) fn new(location: String, parts: &[&[u8]]) -> Self {
+        let len: usize = parts.iter().map(|part| part.len()).sum();
+        let mut words = vec![0u64; len.div_ceil(8)];
+        let mut rest: &mut [u8] = bytemuck::cast_slice_mut(&mut words);
+        for part in parts {
+            let (head, tail) = rest.split_at_mut(part.len());
+            head.copy_from_slice(part);
+            rest = tail;
+        }
+        Self {
+            location,
+            words,
+            len,
+        }
+    }
+
     fn bytes(&self) -> &[u8] {
         &bytemuck::cast_slice(&self.words)[..self.len]
     }
@@ -134,7 +145,7 @@ impl Blob for Bytes {
     }
 
     fn location(&self) -> String {
-        format!("blob {} in memory", self.id)
+        self.location.clone()
     }
 
     fn read(&self, offset: u64, into: &mut [u8]) -> Result<()> {

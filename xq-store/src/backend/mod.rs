@@ -6,6 +6,8 @@
 
 pub mod contract;
 pub(crate) mod disk;
+#[cfg(test)]
+mod faults;
 mod folder;
 mod memory;
 mod mmap;

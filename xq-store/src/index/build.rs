@@ -1,26 +1,27 @@
 //! Building all indexes of a tree, for storing.
 
+use std::sync::Mutex;
+
 use rayon::prelude::*;
 use xq_tree::layout::word_class;
-use xq_tree::{ClassId, Row, Tree};
+use xq_tree::{Buffer, ClassId, Row, Tree};
 
 use super::stored::{ABSENT, Entry};
 use super::values::{sort_numbers, sort_strings};
 use super::{Names, has_values, is_listed};
-use crate::Result;
-use crate::scratch::{Budget, Scratch};
+use crate::backend::lock;
 
 /// The sections of an index blob.
-pub(crate) struct Built<'b> {
+pub(crate) struct Built {
     directory: Vec<Entry>,
-    paths: Scratch<'b, Row>,
-    names: Scratch<'b, Row>,
-    strings: Scratch<'b, Row>,
-    numbers: Scratch<'b, Row>,
+    paths: Buffer<Row>,
+    names: Buffer<Row>,
+    strings: Buffer<Row>,
+    numbers: Buffer<Row>,
     number_count: usize,
 }
 
-impl Built<'_> {
+impl Built {
     pub fn sections(&self) -> [&[u8]; 5] {
         use bytemuck::cast_slice as bytes;
         let numbers = &self.numbers[..self.number_count];
@@ -34,7 +35,7 @@ impl Built<'_> {
     }
 }
 
-pub(crate) fn build<'b>(tree: &Tree, budget: &'b Budget, parallel: bool) -> Result<Built<'b>> {
+pub(crate) fn build(tree: &Tree, parallel: bool) -> Built {
     let _span = tracing::debug_span!("build_indexes").entered();
     let synopsis = tree.synopsis();
     let mut directory = vec![Entry::NOTHING; synopsis.classes().len()];
@@ -50,8 +51,8 @@ pub(crate) fn build<'b>(tree: &Tree, budget: &'b Budget, parallel: bool) -> Resu
     }
 
     let (mut paths, mut names) = (
-        budget.zeroed(by_class.len())?,
-        budget.zeroed(by_name.len())?,
+        Buffer::zeroed(by_class.len()),
+        Buffer::zeroed(by_name.len()),
     );
     if parallel {
         rayon::join(
@@ -65,7 +66,7 @@ pub(crate) fn build<'b>(tree: &Tree, budget: &'b Budget, parallel: bool) -> Resu
 
     let covered = synopsis.ids().filter(|&id| has_values(synopsis, id));
     let total = covered.map(|id| synopsis.class(id).count as usize).sum();
-    let (mut strings, mut numbers) = (budget.zeroed(total)?, budget.zeroed(total)?);
+    let (mut strings, mut numbers) = (Buffer::zeroed(total), Buffer::zeroed(total));
     let mut jobs = Vec::new();
     let (mut start, mut rest) = (0, (&mut strings[..], &mut numbers[..]));
     for (id, entry) in synopsis
@@ -85,14 +86,27 @@ pub(crate) fn build<'b>(tree: &Tree, budget: &'b Budget, parallel: bool) -> Resu
             numbers: numbers.0,
         });
     }
+    // Largest first, so that threads end together and each allocates its keys once.
+    jobs.sort_by_key(|job| std::cmp::Reverse(job.rows.len()));
+    let queue = Mutex::new(jobs.into_iter());
+    let work = |_| {
+        let mut keys = None;
+        for job in std::iter::from_fn(|| lock(&queue).next()) {
+            let len = job.rows.len();
+            job.run(
+                tree,
+                &mut keys.get_or_insert_with(|| Buffer::zeroed(len))[..len],
+            );
+        }
+    };
     if parallel {
-        jobs.sort_by_key(|job| std::cmp::Reverse(job.rows.len()));
-        jobs.into_iter()
-            .par_bridge()
-            .try_for_each(|job| job.run(tree, budget))?;
+        (0..rayon::current_num_threads())
+            .into_par_iter()
+            .for_each(work);
     } else {
-        jobs.into_iter().try_for_each(|job| job.run(tree, budget))?;
+        work(0);
     }
+    drop(queue);
 
     let mut number_count = 0;
     for entry in directory.iter_mut().filter(|entry| entry.numbers != ABSENT) {
@@ -101,14 +115,14 @@ pub(crate) fn build<'b>(tree: &Tree, budget: &'b Budget, parallel: bool) -> Resu
         entry.numbers = number_count as u32;
         number_count += len;
     }
-    Ok(Built {
+    Built {
         directory,
         paths,
         names,
         strings,
         numbers,
         number_count,
-    })
+    }
 }
 
 /// The sorting of one class.
@@ -120,13 +134,11 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    fn run(self, tree: &Tree, budget: &Budget) -> Result<()> {
-        let mut keys = budget.zeroed(self.rows.len())?;
-        self.entry.distinct = sort_strings(tree, self.rows, &mut keys, self.strings);
-        if let Some(len) = sort_numbers(tree, self.rows, &mut keys, self.numbers) {
+    fn run(self, tree: &Tree, keys: &mut [u128]) {
+        self.entry.distinct = sort_strings(tree, self.rows, keys, self.strings);
+        if let Some(len) = sort_numbers(tree, self.rows, keys, self.numbers) {
             (self.entry.numbers, self.entry.number_len) = (self.entry.strings, len as u32);
         }
-        Ok(())
     }
 }
 
