@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use xq_engine::Config;
 
-use crate::commands::{documents, generate, load, manage, paths, query, shell};
+use crate::commands::{bench, documents, generate, load, manage, paths, query, shell};
 use crate::report::Outcome;
 
 const EXAMPLES: &str = "\
@@ -59,6 +59,8 @@ pub(crate) enum Command {
     Backup(manage::CopyArgs),
     /// Copy a database to the backend and labeling that the settings name
     Convert(manage::CopyArgs),
+    /// Compare configurations on your documents and queries, or on generated ones
+    Bench(Box<bench::BenchArgs>),
     /// Print a completion script for a shell
     Completions(generate::CompletionsArgs),
     /// Print the man page

@@ -1,5 +1,6 @@
 //! The commands, with their arguments.
 
+pub(crate) mod bench;
 pub(crate) mod documents;
 mod each;
 pub(crate) mod generate;
@@ -54,6 +55,7 @@ fn dispatch(context: &Context, command: Command) -> Outcome {
         Command::Compact(args) => manage::compact(context, &args),
         Command::Backup(args) => manage::copy(context, &args, false),
         Command::Convert(args) => manage::copy(context, &args, true),
+        Command::Bench(args) => bench::run(context, &args),
         Command::Completions(args) => generate::completions(&args),
         Command::Man => generate::man(),
     }
