@@ -302,8 +302,12 @@ impl Session {
             .iter()
             .filter(|_| !self.query.is_updating())
             .map(Database::documents);
-        let parsed = (!self.inputs.is_empty())
-            .then(|| self.read(&self.inputs, &self.progress.options(keep_going)));
+        let parsed = (!self.inputs.is_empty()).then(|| {
+            self.read(
+                &self.inputs,
+                &self.progress.options(keep_going).only_for(&self.query),
+            )
+        });
         self.progress.clear();
         Ok(stored.chain(parsed).collect::<Result<_, _>>()?)
     }

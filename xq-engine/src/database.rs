@@ -30,7 +30,7 @@ pub struct LoadOptions {
 impl LoadOptions {
     /// Sets how the inputs are read.
     pub fn reading(mut self, reading: ReadOptions) -> Self {
-        self.reading = reading;
+        self.reading = reading.whole_documents();
         self
     }
 

@@ -26,6 +26,7 @@ mod hints;
 mod host;
 mod input;
 mod planning;
+mod projection;
 mod prolog;
 mod query;
 mod read;

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Read};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, OnceLock, mpsc};
 
 use xq_schema::{Grammar, Validator};
 use xq_tree::Tree;
@@ -14,6 +14,7 @@ use crate::documents::Documents;
 use crate::engine::Engine;
 use crate::error::{Error, ErrorKind, Location, Result};
 use crate::input::Input;
+use crate::query::Query;
 
 /// Up to this many inputs are parsed one after the other, each by all threads.
 const FEW_INPUTS: usize = 16;
@@ -59,7 +60,8 @@ pub struct ReadOptions {
     progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
     cancel: Option<Cancel>,
     single_thread: bool,
-    pub(crate) projection: Option<Projection>,
+    /// The query that the documents are for, and its projection once a document has needed it.
+    only_for: Option<Arc<(Query, OnceLock<Option<Projection>>)>>,
 }
 
 impl ReadOptions {
@@ -86,6 +88,30 @@ impl ReadOptions {
     pub fn single_thread(mut self) -> Self {
         self.single_thread = true;
         self
+    }
+
+    /// Builds only the nodes that `query` can reach, which saves time and memory.
+    ///
+    /// The documents then suit that query alone, as its inputs and not as values of its variables.
+    /// A node in its result has all its content, but may lack siblings. Loading a database ignores this.
+    pub fn only_for(mut self, query: &Query) -> Self {
+        self.only_for = Some(Arc::new((query.clone(), OnceLock::new())));
+        self
+    }
+
+    pub(crate) fn whole_documents(mut self) -> Self {
+        self.only_for = None;
+        self
+    }
+
+    fn projection(&self) -> Option<&Projection> {
+        let (query, projection) = self.only_for.as_deref()?;
+        let config = query.engine.config();
+        // An SQL host keeps its copy of the documents for later queries.
+        let wanted = config.flag("input.projection") && config.get("planner.kind") != Some("sql");
+        projection
+            .get_or_init(|| wanted.then(|| crate::projection::analyze(&query.module))?)
+            .as_ref()
     }
 
     fn is_cancelled(&self) -> bool {
@@ -211,7 +237,7 @@ impl Job<'_> {
         let new_batch = || {
             let mut parser = self.engine.0.parser.clone();
             parser.threads = threads;
-            let loader = match &self.options.projection {
+            let loader = match self.options.projection() {
                 Some(projection) => Loader::projecting(parser, projection.clone()),
                 None => Loader::new(parser),
             };

@@ -32,6 +32,8 @@ pub struct Run {
     resources: Option<Arc<dyn Resources>>,
     trace: Option<Trace>,
     timeout: Duration,
+    /// Whether the result is only written out, so that `doc()` may build just what the query needs.
+    is_serialized: bool,
 }
 
 impl Run {
@@ -46,6 +48,7 @@ impl Run {
             variables: Vec::new(),
             resources: None,
             trace: None,
+            is_serialized: false,
         }
     }
 
@@ -116,7 +119,8 @@ impl Run {
     }
 
     /// Writes the result as it is produced, and returns the writer.
-    pub fn serialize<W: Write>(self, writer: W, parameters: Parameters) -> Result<W> {
+    pub fn serialize<W: Write>(mut self, writer: W, parameters: Parameters) -> Result<W> {
+        self.is_serialized = true;
         let mut serializer = Serializer::new(writer, parameters)?;
         self.push(&mut serializer)?;
         Ok(serializer.finish()?)
@@ -169,6 +173,7 @@ impl Run {
             resources,
             trace,
             timeout,
+            is_serialized,
             ..
         } = self;
         let (engine, module) = (&query.engine.0, &query.module);
@@ -188,6 +193,11 @@ impl Run {
         let reading = cancel
             .iter()
             .fold(ReadOptions::default(), ReadOptions::cancel);
+        let reading = if is_serialized {
+            reading.only_for(&query)
+        } else {
+            reading
+        };
         let host = Host {
             query,
             inputs,

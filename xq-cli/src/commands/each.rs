@@ -48,7 +48,11 @@ pub(super) fn run(
         return Err(usage("--each needs files or a database"));
     }
     let threads = context.engine.threads().min(tasks.len());
-    let mut reading = session.progress.options(false).cancel(cancel);
+    let mut reading = session
+        .progress
+        .options(false)
+        .cancel(cancel)
+        .only_for(query);
     if threads > 1 {
         reading = reading.single_thread();
     }

@@ -136,6 +136,12 @@ static KEYS: &[Key] = &[
         "Whether external DTDs and entities in local files are read.",
     ),
     key(
+        "input.projection",
+        Kind::Flag,
+        "true",
+        "Whether a query on files builds only the nodes that it can reach.",
+    ),
+    key(
         "security.sandbox",
         Kind::Flag,
         "false",

@@ -4,6 +4,7 @@
 //! `XQ_SEED`, `XQ_DOCUMENTS` and `XQ_ELEMENTS` choose other and longer runs.
 
 mod documents;
+mod projection;
 mod queries;
 mod random;
 
