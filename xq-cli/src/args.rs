@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use xq_engine::Config;
 
-use crate::commands::{bench, documents, generate, load, manage, paths, query, shell};
+use crate::commands::{bench, documents, explain, generate, load, manage, paths, query, shell};
 use crate::report::Outcome;
 
 const EXAMPLES: &str = "\
@@ -34,6 +34,8 @@ pub(crate) struct Cli {
 pub(crate) enum Command {
     /// Run a query (the default command)
     Query(Box<query::QueryArgs>),
+    /// Show the patterns and the operators that a query runs as
+    Explain(Box<explain::ExplainArgs>),
     /// Print the paths of documents, with the number of nodes on each
     Paths(paths::PathsArgs),
     /// Run queries at a prompt, with history and completion of names

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
+use xq_schema::Grammar;
 use xq_store::Snapshot;
 use xq_tree::{Node, Row, Tree};
 use xq_xdm::{Sequence, SequenceBuilder};
@@ -23,6 +24,7 @@ struct Set {
     /// The entry of `parsed` for each name and each URI.
     lookup: OnceLock<HashMap<Arc<str>, usize>>,
     snapshot: Option<Snapshot>,
+    grammar: OnceLock<Option<Arc<Grammar>>>,
 }
 
 impl Documents {
@@ -50,6 +52,15 @@ impl Documents {
     /// The database snapshot, if the documents are one.
     pub fn snapshot(&self) -> Option<&Snapshot> {
         self.0.snapshot.as_ref()
+    }
+
+    /// The schema that the documents were validated against.
+    pub(crate) fn grammar(&self) -> Result<Option<Arc<Grammar>>> {
+        if let (None, Some(snapshot)) = (self.0.grammar.get(), self.snapshot()) {
+            let grammar = crate::database::declared_schema(snapshot)?;
+            self.0.grammar.get_or_init(|| grammar.map(Arc::new));
+        }
+        Ok(self.0.grammar.get().cloned().flatten())
     }
 
     /// The forests that hold the documents. Their roots are the document nodes.

@@ -9,7 +9,7 @@ use xq_xml::{Catalog, FileResolver, NoResolver};
 
 use crate::config::Config;
 use crate::error::{Error, ErrorKind, Result};
-use crate::planning::Planning;
+use crate::planning::{Planning, Registry};
 
 /// Reads documents, opens databases and prepares queries, under one [`Config`].
 #[derive(Clone)]
@@ -49,6 +49,7 @@ pub struct EngineBuilder {
     config: Config,
     backends: Vec<Arc<dyn BackendFactory>>,
     schemes: Vec<Arc<dyn LabelingScheme>>,
+    pub(crate) registry: Registry,
     functions: Vec<FunctionDef>,
     collations: Vec<Arc<dyn Collation>>,
 }
@@ -65,6 +66,7 @@ impl Engine {
             config: Config::default(),
             backends: xq_store::backend::builtin_backends(),
             schemes: xq_store::builtin_schemes(),
+            registry: Registry::default(),
             functions: Vec::new(),
             collations: Vec::new(),
         }
@@ -136,7 +138,9 @@ impl EngineBuilder {
 
     /// Registers a labeling scheme, which `store.labeling` chooses by its name.
     pub fn labeling(mut self, scheme: impl LabelingScheme + 'static) -> Self {
-        register(&mut self.schemes, Arc::new(scheme), |scheme| scheme.name());
+        let scheme = Arc::new(scheme);
+        self.registry.add_scheme(Arc::clone(&scheme));
+        register(&mut self.schemes, scheme, |scheme| scheme.name());
         self
     }
 
@@ -162,6 +166,7 @@ impl EngineBuilder {
             config,
             backends,
             schemes,
+            registry,
             functions,
             collations,
         } = self;
@@ -176,7 +181,7 @@ impl EngineBuilder {
                 backend.name()
             })?,
             scheme: choose(&config, "store.labeling", &schemes, |scheme| scheme.name())?,
-            planning: Planning::new(&config)?,
+            planning: Planning::new(&config, registry)?,
             parser: parser_options(&config)?,
             limits: Limits {
                 sandbox: config.flag("security.sandbox"),

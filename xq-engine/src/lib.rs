@@ -50,6 +50,7 @@ pub use run::Run;
 pub use stream::Items;
 pub use text::{decode_text, read_text};
 pub use update::Updated;
+pub use xq_plan::Explanation;
 pub use xq_serialize::{Method, Parameters, Serializer, to_string};
 pub use xq_store::{Changes, Info};
 pub use xq_syntax::{ModuleResolver, ModuleText};

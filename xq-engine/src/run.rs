@@ -9,6 +9,8 @@ use xq_syntax::ir::Module;
 use xq_tree::catch_damage;
 use xq_xdm::{AtomicType, ErrorCode, Item, QName, Receiver, Resources, Sequence};
 
+use xq_plan::{Explanation, Plan};
+
 use crate::database::Database;
 use crate::documents::Documents;
 use crate::error::{Error, Result};
@@ -134,6 +136,34 @@ impl Run {
         Ok(String::from_utf8_lossy(&self.serialize(Vec::new(), parameters)?).into_owned())
     }
 
+    /// How the query would run on these inputs.
+    pub fn explain(self) -> Result<Explanation> {
+        self.describe(false)
+    }
+
+    /// Runs the query, and tells how it ran with the actual rows and times of each operator. The
+    /// result is serialized and dropped, and updates are not applied.
+    pub fn analyze(self) -> Result<Explanation> {
+        self.describe(true)
+    }
+
+    fn describe(mut self, measure: bool) -> Result<Explanation> {
+        if let Some(database) = self.database.take() {
+            self.inputs.insert(0, database.documents()?);
+        }
+        let query = self.query.clone();
+        catch_damage(|| {
+            let (run, plan) = self.link(measure)?;
+            if measure {
+                run.push(&mut Serializer::new(
+                    std::io::sink(),
+                    query.parameters(Method::Lines)?,
+                )?)?;
+            }
+            Ok(plan.explain(query.engine.0.planning.planner.name()))
+        })?
+    }
+
     /// Runs `work`, or else the updates, whose result is `nothing`.
     pub(crate) fn execute<T>(
         mut self,
@@ -156,14 +186,14 @@ impl Run {
     ) -> Result<T> {
         let documents = self.inputs.iter().map(Documents::len).sum();
         let outcome = catch_damage(|| {
-            let run = self.link()?;
+            let (run, _) = self.link(false)?;
             let _span = tracing::debug_span!("evaluate").entered();
             Ok(work(&run)?)
         });
         outcome?.map_err(|error| explain_missing_context(error, documents))
     }
 
-    fn link(self) -> Result<xq_eval::Run> {
+    fn link(self, measure: bool) -> Result<(xq_eval::Run, Plan)> {
         let Self {
             query,
             inputs,
@@ -189,7 +219,7 @@ impl Run {
             .and_then(|time| Instant::now().checked_add(time));
         options.recursion_limit = engine.limits.recursion;
         options.tail_call_limit = engine.limits.tail_calls;
-        let program = engine.planning.plan(module, &inputs)?;
+        let plan = engine.planning.plan(module, &inputs, measure)?;
         let reading = cancel
             .iter()
             .fold(ReadOptions::default(), ReadOptions::cancel);
@@ -206,7 +236,10 @@ impl Run {
             reading,
             seen: Seen::default(),
         };
-        Ok(xq_eval::Run::new(program, Arc::new(host), options))
+        Ok((
+            xq_eval::Run::new(Arc::clone(plan.program()), Arc::new(host), options),
+            plan,
+        ))
     }
 }
 

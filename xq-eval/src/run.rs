@@ -191,6 +191,7 @@ pub struct Run {
     others: Mutex<Vec<Arc<Instance>>>,
     pub(crate) timezone: i16,
     now: OnceLock<DateTime>,
+    planner_state: OnceLock<Box<dyn std::any::Any + Send + Sync>>,
     pending: Mutex<Pending>,
 }
 
@@ -214,6 +215,7 @@ impl Run {
             doomed: AtomicBool::new(false),
             others: Mutex::default(),
             now: OnceLock::new(),
+            planner_state: OnceLock::new(),
             pending: Mutex::default(),
         }
     }
@@ -255,6 +257,14 @@ impl Run {
             &self.main,
             self.main.linked.program.module.body.frame.size(),
         )
+    }
+
+    /// What the islands keep for the length of this run, such as join tables. A run has one such
+    /// value, made on first use, so it is `None` for a second type.
+    pub fn planner_state<T: Default + Send + Sync + 'static>(&self) -> Option<&T> {
+        self.planner_state
+            .get_or_init(|| Box::<T>::default())
+            .downcast_ref()
     }
 
     /// The application that runs the query.

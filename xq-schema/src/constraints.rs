@@ -30,6 +30,11 @@ pub trait Constraints: Send + Sync {
         false
     }
 
+    /// Whether every node tagged `bottom` below one tagged `top` is a child of that very node.
+    fn always_child(&self, _top: Tag<'_>, _bottom: Tag<'_>) -> bool {
+        false
+    }
+
     /// Whether one node with this tag may lie below another.
     fn can_nest(&self, tag: Tag<'_>) -> bool {
         !self.descendants(tag, tag).is_never()

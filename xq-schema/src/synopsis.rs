@@ -19,6 +19,13 @@ impl Constraints for Synopsis {
         below(self, ancestor, descendant, usize::MAX)
     }
 
+    fn always_child(&self, top: Tag<'_>, bottom: Tag<'_>) -> bool {
+        let further_up = tagged(self, bottom).flat_map(|(_, class)| ancestors(self, class).skip(1));
+        further_up
+            .enumerate()
+            .all(|(steps, (_, above))| steps < MOST_STEPS && !has_tag(above, top))
+    }
+
     fn always_through(&self, top: Tag<'_>, through: Tag<'_>, bottom: Tag<'_>) -> bool {
         let unguarded = tagged(self, bottom).flat_map(|(_, class)| {
             let above = ancestors(self, class).map(|(_, above)| above);

@@ -56,6 +56,11 @@ pub struct Info {
 }
 
 impl Snapshot {
+    /// The name of the backend.
+    pub fn backend(&self) -> &str {
+        &self.0.backend
+    }
+
     pub(crate) fn open(
         backend: &str,
         stored: Box<dyn BackendSnapshot>,

@@ -205,6 +205,25 @@ impl Tree {
         unsafe { std::str::from_utf8_unchecked(bytes) }
     }
 
+    /// Asks the processor to start fetching the columns of a node.
+    #[inline(always)]
+    pub fn prefetch_row(&self, row: Row) {
+        self.parts.classes.prefetch(row as usize);
+        self.parts.shapes.prefetch(row as usize);
+        self.parts.offsets.prefetch(row as usize);
+    }
+
+    /// Asks the processor to start fetching the value of a node.
+    #[inline(always)]
+    pub fn prefetch_value(&self, row: Row) {
+        let heap = if self.kind(row).has_own_value() {
+            &self.parts.values
+        } else {
+            &self.parts.text
+        };
+        heap.prefetch(self.parts.offsets.get(row as usize) as usize);
+    }
+
     /// The length of all text before `row`, which may be one past the last.
     #[inline(always)]
     pub fn text_before(&self, mut row: Row) -> usize {

@@ -102,6 +102,42 @@ impl Sequence {
         }
     }
 
+    /// The array that holds the nodes and their place in it, if they are held as rows.
+    pub fn shared_rows(&self) -> Option<(&Arc<Tree>, &Arc<Vec<Row>>, Range<usize>)> {
+        let Repr::Rows {
+            tree,
+            rows,
+            start,
+            end,
+        } = &self.0
+        else {
+            return None;
+        };
+        Some((tree, rows, *start as usize..*end as usize))
+    }
+
+    /// Whether both are surely the same items. It takes constant time but for one string, and so
+    /// may say no for equal sequences.
+    pub fn is_same(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Repr::Empty, Repr::Empty) => true,
+            (Repr::One(Item::Node(a)), Repr::One(Item::Node(b))) => a == b,
+            // Equal doubles can differ in their sign, and equal times in their zone.
+            (Repr::One(Item::Atomic(a)), Repr::One(Item::Atomic(b))) => {
+                (a.as_str().is_some() || a.as_integer().is_some()) && a == b
+            }
+            (Repr::Items { .. }, Repr::Items { .. }) => {
+                self.as_slice().map(std::ptr::from_ref) == other.as_slice().map(std::ptr::from_ref)
+            }
+            (Repr::Integers { .. }, Repr::Integers { .. }) => self.as_range() == other.as_range(),
+            (Repr::Rows { .. }, Repr::Rows { .. }) => self
+                .as_rows()
+                .zip(other.as_rows())
+                .is_some_and(|(a, b)| Arc::ptr_eq(a.0, b.0) && std::ptr::eq(a.1, b.1)),
+            _ => false,
+        }
+    }
+
     /// The number of items.
     #[inline]
     pub fn len(&self) -> usize {

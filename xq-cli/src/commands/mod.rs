@@ -3,6 +3,7 @@
 pub(crate) mod bench;
 pub(crate) mod documents;
 mod each;
+pub(crate) mod explain;
 pub(crate) mod generate;
 pub(crate) mod load;
 pub(crate) mod manage;
@@ -43,6 +44,7 @@ pub(crate) fn run(context: &Context, command: Command) -> Outcome {
 fn dispatch(context: &Context, command: Command) -> Outcome {
     match command {
         Command::Query(args) => query::run(context, &args),
+        Command::Explain(args) => explain::run(context, &args),
         Command::Paths(args) => paths::run(context, &args),
         Command::Shell(args) => shell::run(context, &args),
         Command::Load(args) => load::run(context, &args, false),

@@ -1,0 +1,251 @@
+//! Running a pipeline of stages.
+
+use foldhash::HashMap;
+use xq_gtp::{Among, Position};
+use xq_tree::{Row, Tree};
+use xq_xdm::Result;
+
+use super::navigate::Walk;
+use super::relation::Relation;
+use super::{List, PathPlan, Stage, Step, TwigPart};
+use crate::batch::too_large;
+use crate::structural::{Edge, Join, Twig};
+
+/// A plan at work on its tree.
+pub(super) struct Matching<'a> {
+    pub(super) tree: &'a Tree,
+    pub(super) plan: &'a PathPlan,
+    pub(super) interrupt: &'a dyn Fn() -> Result<()>,
+    /// The most nodes that a stage has given.
+    pub(super) peak: std::cell::Cell<usize>,
+}
+
+impl Matching<'_> {
+    pub(super) fn run(&self, stages: &[Stage], mut relation: Relation) -> Result<Relation> {
+        for stage in stages {
+            if relation.rows.is_empty() {
+                break;
+            }
+            relation = self.measure(
+                stage,
+                |output: &Relation| output.rows.len(),
+                || self.step(&stage.step, relation),
+            )?;
+            self.peak.set(self.peak.get().max(relation.rows.len()));
+        }
+        Ok(relation)
+    }
+
+    /// The size of each group after the stages. With `any`, only whether it is 0 is right.
+    pub(super) fn count(
+        &self,
+        stages: &[Stage],
+        relation: Relation,
+        any: bool,
+    ) -> Result<Vec<usize>> {
+        let sizes = |relation: Relation| relation.ranges().map(|range| range.len()).collect();
+        let Some((last, before)) = stages.split_last() else {
+            return Ok(sizes(relation));
+        };
+        let relation = self.run(before, relation)?;
+        let count = || match &last.step {
+            _ if relation.rows.is_empty() => Ok(sizes(relation)),
+            // A node has one parent, but it may have several ancestors in a group.
+            Step::Join {
+                list,
+                edge,
+                disjoint,
+            } if any
+                || *disjoint
+                || *edge == Edge::Child
+                || relation.ranges().all(|range| range.len() < 2) =>
+            {
+                let distinct = relation.distinct();
+                let counts =
+                    self.plan
+                        .joins
+                        .count(&self.join(&distinct.rows, list, *edge, *disjoint)?);
+                Ok(relation
+                    .ranges()
+                    .map(|range| range.map(|at| counts[distinct.place(at)] as usize).sum())
+                    .collect())
+            }
+            Step::Navigate {
+                axis,
+                test,
+                position: None,
+                disjoint,
+            } if any && relation.rows.len() <= relation.len() => Walk {
+                axis: *axis,
+                test,
+                position: Some(Position::FIRST),
+                disjoint: *disjoint,
+            }
+            .run(self, &relation)
+            .map(sizes),
+            step => self.step(step, relation).map(sizes),
+        };
+        self.measure(last, |counts: &Vec<usize>| counts.iter().sum(), count)
+    }
+
+    pub(super) fn join<'j>(
+        &'j self,
+        ancestors: &'j [Row],
+        list: &'j List,
+        edge: Edge,
+        disjoint: bool,
+    ) -> Result<Join<'j>> {
+        Ok(Join::new(self.tree, ancestors, self.list(list)?, edge).disjoint(disjoint))
+    }
+
+    fn measure<T>(
+        &self,
+        stage: &Stage,
+        rows: impl FnOnce(&T) -> usize,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        if self.plan.measure {
+            stage.actual.measure(rows, work)
+        } else {
+            work()
+        }
+    }
+
+    fn step(&self, step: &Step, relation: Relation) -> Result<Relation> {
+        match step {
+            Step::Navigate {
+                axis,
+                test,
+                position,
+                disjoint,
+            } => Walk {
+                axis: *axis,
+                test,
+                position: *position,
+                disjoint: *disjoint,
+            }
+            .run(self, &relation),
+            Step::Join {
+                list,
+                edge,
+                disjoint,
+            } if relation.len() == 1 => {
+                Ok(Relation::one(self.plan.joins.semi_descendants(
+                    &self.join(&relation.rows, list, *edge, *disjoint)?,
+                )))
+            }
+            Step::Join {
+                list,
+                edge,
+                disjoint,
+            } => {
+                let distinct = relation.distinct();
+                let matches =
+                    self.plan
+                        .joins
+                        .group(&self.join(&distinct.rows, list, *edge, *disjoint)?);
+                let joined = relation.regroup(&distinct, matches.map_err(|_| too_large())?)?;
+                Ok(if *disjoint {
+                    joined
+                } else {
+                    joined.normalized()
+                })
+            }
+            Step::Twig { parts, output: 0 } => self.keep(relation, |rows| {
+                self.twig(rows, parts, 0)
+                    .map(|kept| super::filter::mask(rows, &kept))
+            }),
+            Step::Twig { parts, output } => {
+                let mut result = Relation {
+                    offsets: vec![0],
+                    rows: Vec::new(),
+                };
+                for group in relation.groups() {
+                    result.rows.append(&mut self.twig(group, parts, *output)?);
+                    result
+                        .offsets
+                        .push(u32::try_from(result.rows.len()).map_err(|_| too_large())?);
+                }
+                Ok(result)
+            }
+            Step::Keep(filter) => self.keep(relation, |rows| self.filter(filter, rows)),
+            Step::Position(position, among) => Ok(self.position(relation, *position, *among)),
+            Step::Empty => Ok(relation.cleared()),
+        }
+    }
+
+    /// Tests each distinct node once.
+    fn keep(
+        &self,
+        relation: Relation,
+        test: impl FnOnce(&[Row]) -> Result<Vec<bool>>,
+    ) -> Result<Relation> {
+        let distinct = relation.distinct();
+        let passes = test(&distinct.rows)?;
+        let passes: Vec<bool> = match distinct.rows {
+            std::borrow::Cow::Borrowed(_) => passes,
+            std::borrow::Cow::Owned(_) => (0..relation.rows.len())
+                .map(|at| passes[distinct.place(at)])
+                .collect(),
+        };
+        Ok(relation.retained(|at| passes[at]))
+    }
+
+    fn twig(&self, roots: &[Row], parts: &[TwigPart], output: usize) -> Result<Vec<Row>> {
+        if roots.is_empty() {
+            return Ok(Vec::new());
+        }
+        (self.interrupt)()?;
+        let mut twig = Twig::new(self.tree, roots);
+        for part in parts {
+            let node = twig.add(part.parent, part.edge, part.branch, self.list(&part.list)?);
+            if part.disjoint {
+                twig.set_disjoint(node);
+            }
+        }
+        twig.set_output(output);
+        Ok(self.plan.joins.twig(&twig).swap_remove(output))
+    }
+
+    fn position(&self, relation: Relation, position: Position, among: Among) -> Relation {
+        let mut keep = vec![false; relation.rows.len()];
+        let mut select = |range: std::ops::Range<usize>| {
+            let kept = position.range(range.len());
+            keep[range.start + kept.start..range.start + kept.end].fill(true);
+        };
+        if among == Among::Axis {
+            relation.ranges().for_each(select);
+            return relation.retained(|at| keep[at]);
+        }
+        let parents: Vec<Option<Row>> = relation
+            .rows
+            .iter()
+            .map(|&row| self.tree.parent(row))
+            .collect();
+        let mut interleaved = Vec::new();
+        for range in relation.ranges() {
+            if !parents[range.clone()].is_sorted() {
+                interleaved.push(range);
+                continue;
+            }
+            let mut start = range.start;
+            for run in parents[range].chunk_by(PartialEq::eq) {
+                select(start..start + run.len());
+                start += run.len();
+            }
+        }
+        for range in interleaved {
+            // For each parent, how many children it has in the group and how many have gone by.
+            let mut families: HashMap<Option<Row>, (usize, usize)> = HashMap::default();
+            parents[range.clone()]
+                .iter()
+                .for_each(|&parent| families.entry(parent).or_default().0 += 1);
+            for at in range {
+                let (size, seen) = families.entry(parents[at]).or_default();
+                keep[at] = position.range(*size).contains(seen);
+                *seen += 1;
+            }
+        }
+        relation.retained(|at| keep[at])
+    }
+}

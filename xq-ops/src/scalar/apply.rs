@@ -1,0 +1,139 @@
+//! An expression of the core IR, evaluated for each row.
+
+use xq_syntax::ir::{Callee, Expr, ExprKind, Slot};
+use xq_xdm::{Focus, Result, Sequence, err};
+
+use super::{arithmetic, compare, functions};
+use crate::batch::ColumnBuilder;
+use crate::{Column, Context, Describer, Input, Operator, PlanNode, Scope, with_stack};
+
+/// Evaluates operands a batch at a time, and then an expression over them.
+///
+/// Common expressions on common types run as kernels over the columns. All others go to the
+/// navigating evaluator, row by row, so any expression can stand inside a plan.
+pub struct Apply {
+    /// The operands, each with the variable under which `expr` reads it.
+    pub operands: Vec<(Slot, Input)>,
+    /// The expression.
+    pub expr: Expr,
+    /// The other variables that it reads.
+    pub reads: Vec<Slot>,
+    /// The variables that hold its focus, if it needs one.
+    pub focus: Option<xq_gtp::Focus>,
+}
+
+impl Apply {
+    fn kernel(
+        &self,
+        operands: &[Column],
+        scope: &Scope<'_>,
+        context: &mut Context<'_, '_>,
+    ) -> Result<Option<Column>> {
+        match (&self.expr.kind, operands) {
+            (ExprKind::GeneralComparison(comparison), [left, right]) => {
+                compare::general(self, comparison, left, right, context)
+            }
+            (ExprKind::ValueComparison(comparison), [left, right]) => {
+                compare::value(comparison, left, right)
+            }
+            (ExprKind::Arithmetic(op, ..), [left, right]) => arithmetic::apply(*op, left, right),
+            (ExprKind::Call(Callee::Builtin(builtin), _), []) => match self.focus {
+                Some(focus) => functions::call(builtin, &[scope.get(focus.item)?], context),
+                None => Ok(None),
+            },
+            (ExprKind::Call(Callee::Builtin(builtin), _), operands) => {
+                functions::call(builtin, operands, context)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn row_by_row(
+        &self,
+        operands: Vec<Column>,
+        scope: &Scope<'_>,
+        context: &mut Context<'_, '_>,
+    ) -> Result<Column> {
+        let mut variables: Vec<(Slot, Column)> = self
+            .operands
+            .iter()
+            .map(|(slot, _)| *slot)
+            .zip(operands)
+            .collect();
+        for &slot in &self.reads {
+            variables.push((slot, scope.get(slot)?));
+        }
+        let fixed: Vec<(Slot, Column)> = variables
+            .extract_if(.., |(_, column)| column.is_same())
+            .collect();
+        fixed
+            .iter()
+            .for_each(|(slot, column)| context.evaluator.set_slot(*slot, column.sequence(0)));
+        let column = |slot: Option<Slot>| slot.map(|slot| scope.get(slot)).transpose();
+        let items = column(self.focus.map(|focus| focus.item))?;
+        let (positions, sizes) = (
+            column(self.focus.and_then(|focus| focus.position))?,
+            column(self.focus.and_then(|focus| focus.size))?,
+        );
+        let number = |column: &Option<Column>, row| {
+            column
+                .as_ref()
+                .and_then(|column| column.sequence(row).as_atomic()?.as_i64())
+                .map_or(1, |number| number as usize)
+        };
+
+        let mut result = ColumnBuilder::default();
+        for row in 0..scope.len() {
+            variables
+                .iter()
+                .for_each(|(slot, column)| context.evaluator.set_slot(*slot, column.sequence(row)));
+            let item = items
+                .as_ref()
+                .map(|items| {
+                    items
+                        .sequence(row)
+                        .first()
+                        .ok_or_else(|| err!(XPDY0002, "there is no context item"))
+                })
+                .transpose()?;
+            let focus = item.as_ref().map(|item| Focus {
+                item,
+                position: number(&positions, row),
+                size: number(&sizes, row),
+            });
+            result.push(context.evaluator.eval(&self.expr, focus.as_ref())?)?;
+        }
+        self.operands
+            .iter()
+            .for_each(|(slot, _)| context.evaluator.set_slot(*slot, Sequence::empty()));
+        Ok(result.finish())
+    }
+}
+
+impl Operator for Apply {
+    fn values(&self, scope: &Scope<'_>, context: &mut Context<'_, '_>) -> Result<Column> {
+        let operands = self
+            .operands
+            .iter()
+            .map(|(_, operand)| with_stack(|| operand.values(scope, context)))
+            .collect::<Result<Vec<_>>>()?;
+        let result = match self.kernel(&operands, scope, context)? {
+            Some(result) => result,
+            None => self.row_by_row(operands, scope, context)?,
+        };
+        context.note(if result.is_same() {
+            0
+        } else {
+            result.items.len()
+        });
+        Ok(result)
+    }
+
+    fn describe(&self, describer: &Describer<'_>) -> PlanNode {
+        describer.node(
+            "Evaluate",
+            describer.expr(&self.expr),
+            self.operands.iter().map(|(_, operand)| operand),
+        )
+    }
+}
