@@ -1,1 +1,1 @@
-count(//closed_auction[price > 300])
+count(//closed_auction[price > 200])
