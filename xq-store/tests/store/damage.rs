@@ -1,28 +1,13 @@
 //! Flipped bytes, and truncated and missing files.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use xq_store::{Error, Store};
 use xq_tree::catch_damage;
 use xq_tree::edit::Edit;
 
 use crate::support::*;
-
-pub fn files(dir: &Path) -> Vec<PathBuf> {
-    let entries = fs::read_dir(dir)
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    entries
-        .flat_map(|path| {
-            if path.is_dir() {
-                files(&path)
-            } else {
-                vec![path]
-            }
-        })
-        .collect()
-}
 
 fn fill(store: &Store) {
     add(store, "a", "<r x='1'><a>text</a><b>2</b></r>");
@@ -94,7 +79,7 @@ fn damage_to_rocksdb_never_gives_a_wrong_answer() {
     let store = create(dir.path(), "rocksdb", "ordpath");
     fill(&store);
     // A copy of an open database has its commits in the log, as after a crash.
-    crate::kills::copy_folder(dir.path(), crashed.path());
+    copy_folder(dir.path(), crashed.path());
     drop(store);
     let right = read(dir.path()).0.unwrap();
     for dir in [dir.path(), crashed.path()] {

@@ -84,7 +84,7 @@ fn compaction_frees_space_and_spares_open_snapshots() {
     for backend in ON_DISK {
         let dir = tempfile::tempdir().unwrap();
         let size = || {
-            crate::damage::files(dir.path())
+            files(dir.path())
                 .iter()
                 .map(|file| file.metadata().unwrap().len())
                 .sum::<u64>()
@@ -165,7 +165,7 @@ fn a_folder_with_other_contents_is_left_alone() {
         Store::create(dir.path(), &Mmap, scheme("region")),
         Err(Error::Invalid(_))
     ));
-    assert_eq!(crate::damage::files(dir.path()).len(), 1);
+    assert_eq!(files(dir.path()).len(), 1);
 }
 
 #[test]

@@ -13,14 +13,6 @@ use crate::support::*;
 /// A new database is started after this many kills, so that creation is killed too.
 const KILLS_PER_DATABASE: usize = 10;
 
-pub fn copy_folder(from: &Path, to: &Path) {
-    for file in crate::damage::files(from) {
-        let target = to.join(file.strip_prefix(from).unwrap());
-        std::fs::create_dir_all(target.parent().unwrap()).unwrap();
-        std::fs::copy(file, target).unwrap();
-    }
-}
-
 /// The document that commit `n` loads, if it loads one. Some are large enough to be ingested.
 fn payload(n: u64) -> Option<String> {
     (n % 3 == 1).then(|| format!("{n} ").repeat(if n % 4 == 0 { 600_000 } else { 100 }))

@@ -2,6 +2,7 @@
 
 mod damage;
 mod documents;
+mod fixtures;
 mod kills;
 mod support;
 mod updates;

@@ -1,9 +1,10 @@
 //! Random trees, and plain ways to tell what a tree and its indexes hold.
 
 use std::fmt::Write;
+use std::fs;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::ops::RangeBounds;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use xq_label::LabelingScheme;
@@ -36,6 +37,29 @@ pub fn create(dir: &Path, backend: &str, labeling: &str) -> Store {
 
 pub fn in_memory(labeling: &str) -> Store {
     create(Path::new(""), "memory", labeling)
+}
+
+pub fn files(dir: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(dir)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    entries
+        .flat_map(|path| {
+            if path.is_dir() {
+                files(&path)
+            } else {
+                vec![path]
+            }
+        })
+        .collect()
+}
+
+pub fn copy_folder(from: &Path, to: &Path) {
+    for file in files(from) {
+        let target = to.join(file.strip_prefix(from).unwrap());
+        fs::create_dir_all(target.parent().unwrap()).unwrap();
+        fs::copy(file, target).unwrap();
+    }
 }
 
 /// One tree with a document for each text.
