@@ -12,15 +12,19 @@ const HUGE: usize = 64 << 20;
 /// mimalloc, except that running out of memory ends the process with a message and status 1.
 pub struct Allocator;
 
-impl Allocator {
-    /// Keeps mimalloc from reserving a gigabyte at once, which would count against `ulimit -d`.
-    /// Call it before the first allocation.
-    pub fn tune() {
+/// Keeps mimalloc from reserving a gigabyte at once, which would count against `ulimit -d`. The
+/// runtime allocates before `main`, so the loader has to call this.
+#[cfg(target_os = "linux")]
+#[used]
+#[unsafe(link_section = ".init_array")]
+static RESERVE_LESS: extern "C" fn() = {
+    extern "C" fn reserve_less() {
         const ARENA_RESERVE_KIB: libmimalloc_sys::mi_option_t = 23;
         // SAFETY: no other thread runs yet, and setting an option has no other precondition.
         unsafe { libmimalloc_sys::mi_option_set(ARENA_RESERVE_KIB, 64 * 1024) };
     }
-}
+    reserve_less
+};
 
 #[inline(always)]
 fn checked(block: *mut u8) -> *mut u8 {

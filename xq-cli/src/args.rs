@@ -41,8 +41,9 @@ pub(crate) enum Command {
     /// Run queries at a prompt, with history and completion of names
     Shell(shell::ShellArgs),
     /// Create a database from documents, or add them to it
-    #[command(visible_alias = "add")]
     Load(load::LoadArgs),
+    /// Add documents to a database: the same as load
+    Add(load::LoadArgs),
     /// Add documents to a database, in place of those with the same names
     Replace(load::LoadArgs),
     /// Remove documents from a database
@@ -134,6 +135,15 @@ pub(crate) fn parse() -> Cli {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
     if !names_a_command(arguments.get(1..).unwrap_or_default()) {
         arguments.insert(1, "query".into());
+    }
+    // A query such as `-1 - 1` would pass for a flag, were it not for a space before it.
+    if let [_, command, query, ..] = &mut arguments[..]
+        && command == "query"
+        && let Some(rest) = query.to_str().and_then(|text| text.strip_prefix('-'))
+        && rest != "0"
+        && rest.starts_with(|next: char| next != '-' && !next.is_ascii_alphabetic())
+    {
+        *query = format!(" -{rest}").into();
     }
     Cli::parse_from(arguments)
 }

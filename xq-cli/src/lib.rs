@@ -12,14 +12,13 @@ mod progress;
 mod report;
 mod session;
 
-use std::process::ExitCode;
-
 use xq_engine::EngineBuilder;
 
 pub use allocator::Allocator;
 
-/// Runs the command in the process's arguments, with the parts that `builder` has.
-pub fn main(builder: EngineBuilder) -> ExitCode {
+/// Runs the command in the process's arguments, with the parts that `builder` has, and ends
+/// the process.
+pub fn main(builder: EngineBuilder) -> ! {
     limits::catch_exhaustion();
     let cli = args::parse();
     if cli.settings.verbose {
@@ -35,5 +34,7 @@ pub fn main(builder: EngineBuilder) -> ExitCode {
             cli.command,
         )
     });
-    report::exit_code(outcome)
+    let status = report::exit_status(outcome);
+    let _ = std::io::Write::flush(&mut std::io::stdout());
+    limits::exit(status)
 }

@@ -18,6 +18,18 @@ const INTERVAL: Duration = Duration::from_millis(25);
 /// The status of a process that Ctrl-C has stopped.
 pub(crate) const INTERRUPTED: u8 = 130;
 
+/// Ends the process without the exit handlers of C libraries, which would only hand memory back
+/// piece by piece, and under the feet of other threads.
+pub(crate) fn exit(status: u8) -> ! {
+    #[cfg(unix)]
+    // SAFETY: `_exit` has no precondition.
+    unsafe {
+        libc::_exit(status.into())
+    }
+    #[cfg(not(unix))]
+    std::process::exit(status.into())
+}
+
 /// Ends the process. It allocates nothing.
 #[cold]
 pub(crate) fn out_of_memory() -> ! {
@@ -28,11 +40,11 @@ fn stop(message: &str) -> ! {
     static STOPPING: AtomicBool = AtomicBool::new(false);
     if !STOPPING.swap(true, Ordering::Relaxed) {
         let _ = std::io::stderr().write_all(message.as_bytes());
-        std::process::exit(1);
+        exit(1);
     }
     // The first thread to get here is ending the process.
     std::thread::sleep(GRACE);
-    std::process::abort()
+    exit(1)
 }
 
 /// Reports a stack or a thread that the system refuses as the limit that it is, not as a panic.
@@ -115,7 +127,7 @@ pub(crate) fn cancel_on_interrupt(must_exit: bool) -> Cancel {
             cancel.cancel();
             if must_exit || is_second {
                 std::thread::sleep(GRACE);
-                std::process::exit(INTERRUPTED.into());
+                exit(INTERRUPTED);
             }
         });
     }

@@ -1,7 +1,6 @@
 //! Everything that goes to standard error, and the exit status.
 
 use std::io::{IsTerminal, Write};
-use std::process::ExitCode;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use xq_engine::xdm::NodeKind;
@@ -41,18 +40,18 @@ impl From<std::io::Error> for Failure {
     }
 }
 
-pub(crate) fn exit_code(outcome: Outcome) -> ExitCode {
+pub(crate) fn exit_status(outcome: Outcome) -> u8 {
     let error = match outcome {
-        Ok(()) => return ExitCode::SUCCESS,
-        Err(Failure::Silent) => return ExitCode::FAILURE,
+        Ok(()) => return 0,
+        Err(Failure::Silent) => return 1,
         Err(Failure::Error(error)) => error,
     };
     match error.kind() {
-        ErrorKind::Output(std::io::ErrorKind::BrokenPipe) => ExitCode::SUCCESS,
-        ErrorKind::Cancelled => crate::limits::INTERRUPTED.into(),
+        ErrorKind::Output(std::io::ErrorKind::BrokenPipe) => 0,
+        ErrorKind::Cancelled => crate::limits::INTERRUPTED,
         kind => {
             show(&error);
-            ExitCode::from(if kind == ErrorKind::Config { 2 } else { 1 })
+            if kind == ErrorKind::Config { 2 } else { 1 }
         }
     }
 }
@@ -61,6 +60,21 @@ pub(crate) fn exit_code(outcome: Outcome) -> ExitCode {
 pub(crate) fn say(line: impl std::fmt::Display) {
     let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
 }
+
+/// Stands for the place until the rest is rendered. The renderer would count the column from the
+/// start of the excerpt, which on a long line is not the start of the line.
+const PLACE: &str = "\u{FFFF}place";
+
+/// The flags and commands that put an error of the libraries right.
+const ADVICE: [(&str, &str); 4] = [
+    ("allow that path", "--allow FOLDER allows it"),
+    ("XML catalog", "--catalog FILE names a catalog"),
+    (
+        "already has a document",
+        "`xq replace` replaces it, and --name gives the new one another name",
+    ),
+    ("there is no database at", "`xq load DIR FILES` creates one"),
+];
 
 pub(crate) fn show(error: &Error) {
     let code = error.code_text();
@@ -75,29 +89,51 @@ pub(crate) fn show(error: &Error) {
         title = title.id(code);
     }
     let mut group = Group::with_title(title);
-    if let Some(place) = error.location() {
-        group = group.element(
-            Origin::path(&place.file)
-                .line(place.line as usize)
-                .char_column(place.column as usize),
-        );
-        if !place.excerpt.is_empty() {
-            let excerpt = Snippet::source(&place.excerpt).line_start(place.line as usize);
+    match error.location() {
+        Some(place) if place.excerpt.is_empty() => {
+            group = group.element(
+                Origin::path(&place.file)
+                    .line(place.line as usize)
+                    .char_column(place.column as usize),
+            );
+        }
+        Some(place) => {
+            let excerpt = Snippet::source(&place.excerpt)
+                .path(PLACE)
+                .line_start(place.line as usize);
             group = group
                 .element(excerpt.annotation(AnnotationKind::Primary.span(place.marked.clone())));
         }
+        None => {}
     }
-    if let Some(help) = error.help() {
+    let advice = ADVICE
+        .iter()
+        .filter(|(words, _)| error.kind() != ErrorKind::Query && error.message().contains(words));
+    for help in error
+        .help()
+        .into_iter()
+        .chain(advice.map(|(_, advice)| *advice))
+    {
         group = group.element(Level::HELP.message(help));
     }
     let has_color = std::io::stderr().is_terminal()
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    say(if has_color {
+    let mut text = if has_color {
         Renderer::styled()
     } else {
         Renderer::plain()
     }
-    .render(&[group]));
+    .render(&[group]);
+    if let Some((place, start)) = error.location().zip(text.find(PLACE)) {
+        let end = text[start..]
+            .find('\n')
+            .map_or(text.len(), |length| start + length);
+        text.replace_range(
+            start..end,
+            &place.to_string().replace(char::is_control, "\u{FFFD}"),
+        );
+    }
+    say(text);
 }
 
 /// One hint for each namespace is enough, since one flag puts all its names right.

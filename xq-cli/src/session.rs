@@ -17,7 +17,7 @@ use crate::report::{self, Outcome, usage};
 #[derive(Args)]
 pub(crate) struct SourceArgs {
     /// The query. With -f, the first of the files
-    #[arg(required_unless_present = "file", allow_hyphen_values = true)]
+    #[arg(required_unless_present = "file")]
     query: Option<PathBuf>,
     /// XML files, folders, globs or zip archives, compressed or not; - is standard input
     files: Vec<PathBuf>,
@@ -221,12 +221,6 @@ impl SourceArgs {
             .filter(|_| self.file.is_some())
             .chain(&self.files)
             .collect();
-        let mut positionals = self.query.iter().filter_map(|word| word.to_str());
-        if let Some(option) = positionals.find(|word| is_like_option(word)) {
-            return Err(usage(format!(
-                "unknown option {option}; `xq query --help` lists them"
-            )));
-        }
         if self.file.is_none() && is_like_file(&text) {
             return Err(usage(format!(
                 "{text} is a file, where the query belongs: use `xq QUERY FILE` or `xq -f QUERY_FILE FILE`"
@@ -252,18 +246,6 @@ impl SourceArgs {
             progress,
         })
     }
-}
-
-/// A query may start with a minus, so the parser lets an unknown option through as one.
-fn is_like_option(word: &str) -> bool {
-    let name = word
-        .split('=')
-        .next()
-        .unwrap_or_default()
-        .trim_start_matches('-');
-    word.starts_with('-')
-        && name.starts_with(char::is_alphabetic)
-        && name.chars().all(|c| c.is_alphanumeric() || c == '-')
 }
 
 /// A file name is a valid path expression, which would silently select nothing.

@@ -88,6 +88,29 @@ impl fmt::Display for Location {
     }
 }
 
+/// The crates that enforce limits know nothing of settings, so their messages are told apart here.
+const ADJUSTABLE: [(&str, &str); 7] = [
+    (
+        "entity expansion",
+        "the setting limits.entity-expansion raises it",
+    ),
+    (
+        "elements nest",
+        "the setting limits.document-depth raises it",
+    ),
+    (
+        "query is nested",
+        "the setting limits.query-depth raises it",
+    ),
+    ("recursion limit", "the setting limits.recursion raises it"),
+    ("tail calls", "the setting limits.tail-calls raises it"),
+    (
+        "decompression",
+        "the setting limits.decompression raises it",
+    ),
+    ("time limit", "the setting limits.time raises it"),
+];
+
 /// An error, with its W3C code and its place where it has them.
 #[derive(Clone)]
 pub struct Error(Box<Details>);
@@ -198,7 +221,13 @@ impl Error {
 
     /// Advice on how to put the error right.
     pub fn help(&self) -> Option<&str> {
-        self.0.help.as_deref()
+        let is_limit = self.kind() == ErrorKind::Limit;
+        let adjustable = || {
+            ADJUSTABLE
+                .iter()
+                .find(|(words, _)| is_limit && self.message().contains(words))
+        };
+        self.0.help.as_deref().or_else(|| Some(adjustable()?.1))
     }
 
     /// The value that the query gave to `fn:error`.
@@ -213,7 +242,9 @@ impl Error {
             .map(|place| format!("{place}: "))
             .unwrap_or_default();
         let help = self
-            .help()
+            .0
+            .help
+            .as_ref()
             .map(|help| format!(" ({help})"))
             .unwrap_or_default();
         xq_xdm::Error::new(code, format!("{place}{}{help}", self.message())).with_kind(

@@ -56,9 +56,16 @@ fn decode_bytes(bytes: &[u8], file: &str) -> Result<String> {
                 .decode_without_bom_handling_and_without_replacement(bytes),
         });
     declared.map(|text| text.into_owned()).ok_or_else(|| {
-        Error::new(ErrorKind::Input, format!("the byte 0x{:02X} is not valid UTF-8", bytes[invalid]))
-            .at(Some(Location::in_text(file, &lossy, invalid..invalid + 3)))
-            .with_help("save the file as UTF-8; a query may instead start with: xquery encoding \"windows-1252\";")
+        Error::new(
+            ErrorKind::Input,
+            format!("the byte 0x{:02X} is not valid UTF-8", bytes[invalid]),
+        )
+        .at(Some(Location::in_text(file, &lossy, invalid..invalid + 3)))
+        .with_help(if file.to_ascii_lowercase().ends_with(".toml") {
+            "save the file as UTF-8"
+        } else {
+            "save the file as UTF-8, or start the query with: xquery encoding \"windows-1252\";"
+        })
     })
 }
 

@@ -47,7 +47,7 @@ fn dispatch(context: &Context, command: Command) -> Outcome {
         Command::Explain(args) => explain::run(context, &args),
         Command::Paths(args) => paths::run(context, &args),
         Command::Shell(args) => shell::run(context, &args),
-        Command::Load(args) => load::run(context, &args, false),
+        Command::Load(args) | Command::Add(args) => load::run(context, &args, false),
         Command::Replace(args) => load::run(context, &args, true),
         Command::Remove(args) => documents::remove(context, &args),
         Command::List(args) => documents::list(context, &args),

@@ -132,6 +132,7 @@ impl Config {
             None if name.starts_with(CUSTOM) => Kind::Text,
             None => return Err(unknown_key(name).at(key_place)),
         };
+        let value = kind.canonical(value);
         if !kind.accepts(value) {
             let error = match kind {
                 Kind::Choice(choices) => unknown_value(name, value, choices),

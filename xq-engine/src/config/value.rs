@@ -18,6 +18,18 @@ pub(super) enum Kind {
 }
 
 impl Kind {
+    /// The built-in choice that `value` is in any letter case, or else `value`.
+    pub(super) fn canonical(self, value: &str) -> &str {
+        match self {
+            Kind::Choice(choices) | Kind::Registered(choices) => choices
+                .iter()
+                .copied()
+                .find(|choice| choice.eq_ignore_ascii_case(value))
+                .unwrap_or(value),
+            _ => value,
+        }
+    }
+
     pub(super) fn accepts(self, value: &str) -> bool {
         match self {
             Kind::Choice(choices) => choices.contains(&value),

@@ -1,0 +1,11 @@
+//! Drives the real binary through a shell, each test in a folder of its own.
+#![cfg(unix)]
+
+mod database;
+mod docs;
+mod errors;
+mod inputs;
+mod limits;
+mod outputs;
+mod place;
+mod tools;

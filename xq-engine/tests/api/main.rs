@@ -1,0 +1,3 @@
+//! The engine as an embedder uses it.
+
+mod embedding;
