@@ -87,6 +87,11 @@ impl Engine {
         &*self.0.functions
     }
 
+    /// The limits and the resolver with which documents are parsed.
+    pub fn parser_options(&self) -> &xq_xml::Options {
+        &self.0.parser
+    }
+
     /// The number of threads that large work is split over.
     pub fn threads(&self) -> usize {
         *self

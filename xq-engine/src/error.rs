@@ -282,6 +282,12 @@ impl From<xq_xdm::Error> for Error {
     }
 }
 
+impl From<xq_xml::Error> for Error {
+    fn from(error: xq_xml::Error) -> Self {
+        crate::read::xml_error(&error)
+    }
+}
+
 impl From<xq_tree::Damage> for Error {
     fn from(damage: xq_tree::Damage) -> Self {
         Self::new(ErrorKind::Storage, damage.to_string())

@@ -1,6 +1,8 @@
 //! The functions by family, called from queries.
 
+mod dates;
 mod json;
+mod numbers;
 mod nodes;
 mod reference;
 mod regex;

@@ -1,0 +1,102 @@
+"""Times the extraction of generated order records, beside Spark's own XML reader."""
+
+import argparse
+import os
+import random
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from pyspark.sql import DataFrame, Row, SparkSession
+from xq_engine import spark as xq_spark
+
+SCHEMA = "_id long, customer string, city string, placed date, total double, note string"
+QUERY = "[@id, customer, city, placed, total, note]"
+WORDS = [
+    "amber",
+    "birch",
+    "cedar",
+    "delta",
+    "ember",
+    "fjord",
+    "grove",
+    "heath",
+    "inlet",
+    "jetty",
+    "knoll",
+    "larch",
+]
+
+
+def generate(path: Path, size: int, seed: int) -> None:
+    """About `size` bytes of orders. Their lines are not extracted, so both readers skip them."""
+    chance = random.Random(seed)
+
+    def body() -> str:
+        lines = "".join(
+            f'<line sku="{chance.randrange(10**6)}"><qty>{chance.randint(1, 9)}</qty></line>'
+            for _ in range(chance.randint(1, 5))
+        )
+        return (
+            f"<customer>{chance.choice(WORDS)} {chance.choice(WORDS)}</customer>"
+            f"<city>{chance.choice(WORDS)}</city>"
+            f"<placed>2024-03-{chance.randint(1, 28):02}</placed>"
+            f"<total>{chance.randrange(10**5) / 100}</total><lines>{lines}</lines>"
+            f"<note>{' '.join(chance.choices(WORDS, k=chance.randint(5, 45)))}</note>"
+        )
+
+    bodies = [body() for _ in range(5000)]
+    with path.open("w") as out:
+        written = out.write("<orders>\n")
+        while written < size:
+            written += out.write(f'<order id="{written}">{chance.choice(bodies)}</order>\n')
+        out.write("</orders>\n")
+
+
+def timed(read: Callable[[Path], DataFrame], folder: Path) -> tuple[float, Row]:
+    """The time from planning to a checksum of every column of every row."""
+    start = time.perf_counter()
+    (checksum,) = read(folder).selectExpr("count(*) records", "sum(hash(*)) checksum").collect()
+    return time.perf_counter() - start, checksum
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--megabytes", type=int, default=1000)
+    parser.add_argument("--files", type=int, default=2, help="Spark's reader needs one for a core")
+    parser.add_argument("--cores", type=int, default=2)
+    arguments = parser.parse_args()
+    os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    builder = SparkSession.builder.master(f"local[{arguments.cores}]")
+    session = (
+        builder.config("spark.ui.enabled", "false")
+        .config("spark.ui.showConsoleProgress", "false")
+        .getOrCreate()
+    )
+    readers: dict[str, Callable[[Path], DataFrame]] = {
+        "xq": lambda folder: xq_spark.read(session, folder, QUERY, SCHEMA, record="order"),
+        "spark": lambda folder: (
+            session.read.schema(SCHEMA).option("rowTag", "order").xml(str(folder))
+        ),
+    }
+    with tempfile.TemporaryDirectory() as warm_up, tempfile.TemporaryDirectory() as data:
+        for index in range(arguments.files):
+            generate(Path(warm_up, f"{index}.xml"), 5 * 10**6, index)
+            generate(
+                Path(data, f"{index}.xml"), arguments.megabytes * 10**6 // arguments.files, index
+            )
+        results = {}
+        for name, read in readers.items():
+            timed(read, Path(warm_up))
+            seconds, checksum = results[name] = timed(read, Path(data))
+            rate = arguments.megabytes / seconds / arguments.cores
+            print(f"{name}: {seconds:.1f} s, {rate:.1f} MB/s for each core, {checksum}", flush=True)
+    if results["xq"][1] != results["spark"][1]:
+        raise SystemExit("the results differ")
+    print(f"{results['spark'][0] / results['xq'][0]:.1f}x")
+
+
+if __name__ == "__main__":
+    main()
