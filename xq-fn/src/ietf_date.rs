@@ -70,10 +70,10 @@ impl<'a> Input<'a> {
             .map(|index| index as u8 + 1)
     }
 
-    fn year(&mut self) -> Option<i32> {
+    fn year(&mut self) -> Option<i64> {
         let digits = self.digits();
         match digits.len() {
-            2 => Some(1900 + digits.parse::<i32>().ok()?),
+            2 => Some(1900 + digits.parse::<i64>().ok()?),
             4 => digits.parse().ok(),
             _ => None,
         }

@@ -33,6 +33,8 @@ fn dates_are_formatted_by_their_picture() {
         (&format("'[h]:[m]:[s].[f001] [PN] [z] [Z0000]'"), "3:04:05.060 PM GMT+05:30 +0530"),
         (&format("'[FNn] [H01]:[m] [ZN]', 'de', (), 'Europe/Berlin'"), "Sonntag 10:34 CET"),
         (&format("'[MI]', 'tlh', 'AH', ()"), "[Language: en][Calendar: AD]I"),
+        (&format("'[FNn,3-5]'"), "Sun"),
+        ("format-date(xs:date('2020-07-01-07:00'), '[ZN]', (), (), 'us')", "PDT"),
     ]);
     errors(&[(&format("'[Y'"), "FOFD1340"), ("format-time(xs:time('10:00:00'), '[Y]')", "FOFD1350")]);
 }

@@ -8,7 +8,7 @@ use crate::{AtomicType, Duration, Error, Result, err};
 /// fields. The year 0 is the year before 1, and the precision is a nanosecond.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct DateTime {
-    year: i32,
+    year: i64,
     month: u8,
     day: u8,
     hour: u8,
@@ -18,13 +18,16 @@ pub struct DateTime {
     timezone: Option<i16>,
 }
 
+/// The seconds since 1970 of any such year fit in 63 bits.
+const MAX_YEAR: i64 = 99_999_999_999;
+
 /// A leap year, in which every fragment of a date exists.
-const REFERENCE_YEAR: i32 = 1972;
+const REFERENCE_YEAR: i64 = 1972;
 
 impl DateTime {
     /// Midnight of a day, without a timezone. `None` if there is no such day.
-    pub fn from_date(year: i32, month: u8, day: u8) -> Option<Self> {
-        let valid = (1..=12).contains(&month) && (1..=days_in_month(year, month)).contains(&day);
+    pub fn from_date(year: i64, month: u8, day: u8) -> Option<Self> {
+        let valid = (-MAX_YEAR..=MAX_YEAR).contains(&year) && (1..=12).contains(&month) && (1..=days_in_month(year, month)).contains(&day);
         valid.then_some(Self {
             year,
             month,
@@ -69,7 +72,7 @@ impl DateTime {
         let time = local.rem_euclid(DAY) as u64;
         let seconds = time / SECOND as u64;
         Ok(Self {
-            year: i32::try_from(year).map_err(|_| overflow())?,
+            year: checked_year(year.into())?,
             month,
             day,
             hour: (seconds / 3600) as u8,
@@ -97,7 +100,7 @@ impl DateTime {
     }
 
     /// The year.
-    pub fn year(&self) -> i32 {
+    pub fn year(&self) -> i64 {
         self.year
     }
 
@@ -139,7 +142,7 @@ impl DateTime {
     /// The days from 1970-01-01 to the local date.
     pub fn days_since_epoch(&self) -> i64 {
         // Years start in March here, which puts the leap day last.
-        let year = i64::from(self.year) - i64::from(self.month <= 2);
+        let year = self.year - i64::from(self.month <= 2);
         let day_of_year =
             (153 * ((i64::from(self.month) + 9) % 12) + 2) / 5 + i64::from(self.day) - 1;
         let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
@@ -163,7 +166,7 @@ impl DateTime {
     pub fn checked_add(self, duration: Duration) -> Result<Self> {
         let months =
             i128::from(self.year) * 12 + i128::from(self.month - 1) + i128::from(duration.months());
-        let year = i32::try_from(months.div_euclid(12)).map_err(|_| overflow())?;
+        let year = checked_year(months.div_euclid(12))?;
         let month = months.rem_euclid(12) as u8 + 1;
         Self {
             year,
@@ -329,13 +332,13 @@ impl<'a> Scanner<'a> {
         )
     }
 
-    fn year(&mut self) -> Option<i32> {
+    fn year(&mut self) -> Option<i64> {
         let sign = if self.eat('-') { -1 } else { 1 };
         let digits = self.digits();
         if digits.len() < 4 || digits.len() > 4 && digits.starts_with('0') {
             return None;
         }
-        let year = digits.parse::<i32>();
+        let year = checked_year(digits.parse().unwrap_or(i128::MAX));
         self.overflow = year.is_err();
         Some(sign * year.unwrap_or(REFERENCE_YEAR))
     }
@@ -400,12 +403,16 @@ fn civil_from_days(days: i64) -> (i64, u8, u8) {
     )
 }
 
-fn days_in_month(year: i32, month: u8) -> u8 {
+fn days_in_month(year: i64, month: u8) -> u8 {
     match month {
         2 => 28 + u8::from(year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)),
         4 | 6 | 9 | 11 => 30,
         _ => 31,
     }
+}
+
+fn checked_year(year: i128) -> Result<i64> {
+    i64::try_from(year).ok().filter(|year| (-MAX_YEAR..=MAX_YEAR).contains(year)).ok_or_else(overflow)
 }
 
 #[cold]

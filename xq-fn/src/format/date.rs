@@ -59,6 +59,8 @@ pub(super) fn format(
     {
         formatter.value = value.to_timezone(offset)?;
         formatter.zone_name = Some(name);
+    } else if let Some(country) = place {
+        formatter.zone_name = timezone::summer_name(country, &value).map(str::to_owned);
     }
 
     let mut rest = picture;
@@ -148,14 +150,13 @@ impl<'a> Marker<'a> {
         }
     }
 
+    /// A name that is too long is cut to the customary three letters, if the width allows that.
     fn write_name(&self, name: &str, out: &mut String) {
-        out.extend(
-            self.case()
-                .unwrap_or(Case::Lower)
-                .apply(name)
-                .chars()
-                .take(self.max.unwrap_or(usize::MAX)),
-        );
+        let length = match self.max {
+            Some(max) if name.chars().count() > max => self.min.unwrap_or(0).max(3).min(max),
+            _ => usize::MAX,
+        };
+        out.extend(self.case().unwrap_or(Case::Lower).apply(name).chars().take(length));
     }
 }
 
@@ -235,7 +236,7 @@ impl Formatter {
         let number = match marker.component {
             'Y' => {
                 let modulus = year_digits.and_then(|digits| 10i64.checked_pow(digits as u32));
-                i64::from(value.year()).abs() % modulus.unwrap_or(i64::MAX)
+                value.year().abs() % modulus.unwrap_or(i64::MAX)
             }
             'M' => value.month().into(),
             'D' => value.day().into(),

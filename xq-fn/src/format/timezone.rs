@@ -15,6 +15,23 @@ pub(super) fn lookup(place: &str, value: &DateTime) -> Option<(i16, String)> {
     ))
 }
 
+/// The name of the value's offset in the United States or Canada, during daylight saving time.
+pub(super) fn summer_name(country: &str, value: &DateTime) -> Option<&'static str> {
+    let is_american = ["us", "ca"].iter().any(|code| country.eq_ignore_ascii_case(code));
+    if !is_american || lookup("America/New_York", value)?.1 != "EDT" {
+        return None;
+    }
+    Some(match value.timezone()? {
+        -480 => "AKDT",
+        -420 => "PDT",
+        -360 => "MDT",
+        -300 => "CDT",
+        -240 => "EDT",
+        -180 => "ADT",
+        _ => return None,
+    })
+}
+
 /// The name of an offset where no place decides it: standard time, North American first.
 pub(super) fn conventional_name(minutes: i16) -> Option<&'static str> {
     Some(match minutes {

@@ -38,7 +38,7 @@ fn casts_give_canonical_forms_or_the_right_error() {
             "2000-01-01T00:00:00-05:00",
         ),
         ("string 1900-02-29", T::Date, "FORG0001"),
-        ("string 99999999999-01-01", T::Date, "FODT0001"),
+        ("string 999999999999-01-01", T::Date, "FODT0001"),
         (
             "dateTime -0044-03-15T09:05:01.250Z",
             T::GYearMonth,
