@@ -150,7 +150,9 @@ fn merge_anew(maps: &[&Map], total: usize, duplicates: Duplicates) -> Result<Map
     let mut merged = MapBuilder::with_capacity(total);
     for (key, value) in maps.iter().flat_map(|map| map.iter()) {
         match merged.get_mut(key) {
-            Some(held) if !matches!(duplicates, Duplicates::UseLast) => *held = duplicates.settle(key, take(held), value.clone())?,
+            Some(held) if !matches!(duplicates, Duplicates::UseLast) => {
+                *held = duplicates.settle(key, take(held), value.clone())?
+            }
             // The entry that wins keeps its own key, which may be of another type.
             _ => drop(merged.insert(key.clone(), value.clone())),
         }
@@ -164,7 +166,14 @@ fn merge_into(maps: &[&Map], base: usize, duplicates: Duplicates) -> Result<Map>
     for index in (0..base).rev().chain(base + 1..maps.len()) {
         for (key, value) in maps[index].iter() {
             let value = match merged.get(key).cloned() {
-                Some(_) if matches!((duplicates, index < base), (Duplicates::UseFirst, false) | (Duplicates::UseLast, true)) => continue,
+                Some(_)
+                    if matches!(
+                        (duplicates, index < base),
+                        (Duplicates::UseFirst, false) | (Duplicates::UseLast, true)
+                    ) =>
+                {
+                    continue;
+                }
                 Some(held) if index < base => duplicates.settle(key, value.clone(), held)?,
                 Some(held) => duplicates.settle(key, held, value.clone())?,
                 None => value.clone(),

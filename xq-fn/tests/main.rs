@@ -2,8 +2,8 @@
 
 mod dates;
 mod json;
-mod numbers;
 mod nodes;
+mod numbers;
 mod reference;
 mod regex;
 mod resources;

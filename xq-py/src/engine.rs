@@ -6,7 +6,10 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyDict;
 use xq_engine::{Cancel, Config, Input, LoadOptions, QueryOptions, ReadOptions, Result};
+use xq_syntax::Kinds;
+use xq_syntax::ir::ExprKind;
 use xq_tree::load::{Loader, Origin};
+use xq_xdm::NodeTest;
 
 use crate::error::raise;
 use crate::interrupt::interruptible;
@@ -22,23 +25,58 @@ impl Engine {
     #[new]
     fn new(file: Option<PathBuf>, settings: Vec<(String, String)>) -> PyResult<Self> {
         let mut config = Config::default();
-        file.iter().try_for_each(|file| config.merge_file(file)).map_err(raise)?;
-        settings.iter().try_for_each(|(key, value)| config.set(key, value)).map_err(raise)?;
+        file.iter()
+            .try_for_each(|file| config.merge_file(file))
+            .map_err(raise)?;
+        settings
+            .iter()
+            .try_for_each(|(key, value)| config.set(key, value))
+            .map_err(raise)?;
         xq_engine::Engine::new(config).map(Self).map_err(raise)
     }
 
-    fn prepare(&self, py: Python<'_>, text: &str, namespaces: Vec<(String, String)>, variables: Vec<String>) -> PyResult<Query> {
-        let options = namespaces.iter().fold(QueryOptions::default(), |options, (prefix, uri)| options.namespace(prefix, uri));
-        let options = variables.iter().fold(options, |options, name| options.variable(name));
-        py.detach(|| self.0.prepare_with(text, &options)).map(Query).map_err(raise)
+    fn prepare(
+        &self,
+        py: Python<'_>,
+        text: &str,
+        namespaces: Vec<(String, String)>,
+        variables: Vec<String>,
+    ) -> PyResult<Query> {
+        let options = namespaces
+            .iter()
+            .fold(QueryOptions::default(), |options, (prefix, uri)| {
+                options.namespace(prefix, uri)
+            });
+        let options = variables
+            .iter()
+            .fold(options, |options, name| options.variable(name));
+        py.detach(|| self.0.prepare_with(text, &options))
+            .map(Query)
+            .map_err(raise)
     }
 
-    fn read(&self, py: Python<'_>, paths: Vec<PathBuf>) -> PyResult<Documents> {
-        interruptible(py, |cancel| self.0.read_with(&inputs(&self.0, &paths)?, &cancellable(cancel))).map(Documents)
+    /// With a query, only the nodes that it can reach are built.
+    fn read(
+        &self,
+        py: Python<'_>,
+        paths: Vec<PathBuf>,
+        only_for: Option<&Query>,
+    ) -> PyResult<Documents> {
+        let read = |cancel: &Cancel| {
+            let options = only_for.iter().fold(cancellable(cancel), |options, query| {
+                options.only_for(&query.0)
+            });
+            self.0.read_with(&inputs(&self.0, &paths)?, &options)
+        };
+        interruptible(py, read).map(Documents)
     }
 
     fn read_bytes(&self, py: Python<'_>, xml: PyBackedBytes) -> PyResult<Documents> {
-        interruptible(py, |cancel| self.0.read_with(&[Input::bytes("xml", xml)], &cancellable(cancel))).map(Documents)
+        interruptible(py, |cancel| {
+            self.0
+                .read_with(&[Input::bytes("xml", xml)], &cancellable(cancel))
+        })
+        .map(Documents)
     }
 
     /// Text is already decoded, so the encoding that it declares does not count.
@@ -58,13 +96,26 @@ impl Engine {
     }
 
     fn open(&self, py: Python<'_>, dir: PathBuf, create: bool) -> PyResult<Database> {
-        let database = interruptible(py, |_| if create { self.0.create(&dir) } else { self.0.open(&dir) })?;
-        Ok(Database { engine: self.0.clone(), database })
+        let database = interruptible(py, |_| {
+            if create {
+                self.0.create(&dir)
+            } else {
+                self.0.open(&dir)
+            }
+        })?;
+        Ok(Database {
+            engine: self.0.clone(),
+            database,
+        })
     }
 }
 
 fn inputs(engine: &xq_engine::Engine, paths: &[PathBuf]) -> Result<Vec<Input>> {
-    Ok(paths.iter().map(|path| engine.inputs(path)).collect::<Result<Vec<_>>>()?.concat())
+    Ok(paths
+        .iter()
+        .map(|path| engine.inputs(path))
+        .collect::<Result<Vec<_>>>()?
+        .concat())
 }
 
 fn cancellable(cancel: &Cancel) -> ReadOptions {
@@ -96,11 +147,24 @@ pub(crate) struct Database {
 
 #[pymethods]
 impl Database {
-    fn load(&self, py: Python<'_>, paths: Vec<PathBuf>, replace: bool, schema: Option<PathBuf>) -> PyResult<usize> {
+    fn load(
+        &self,
+        py: Python<'_>,
+        paths: Vec<PathBuf>,
+        replace: bool,
+        schema: Option<PathBuf>,
+    ) -> PyResult<usize> {
         interruptible(py, |cancel| {
             let inputs = inputs(&self.engine, &paths)?;
-let options = schema.iter().fold(LoadOptions::default().reading(cancellable(cancel)), LoadOptions::schema);
-            if replace { self.database.replace(&inputs, &options) } else { self.database.add(&inputs, &options) }?;
+            let options = schema.iter().fold(
+                LoadOptions::default().reading(cancellable(cancel)),
+                LoadOptions::schema,
+            );
+            if replace {
+                self.database.replace(&inputs, &options)
+            } else {
+                self.database.add(&inputs, &options)
+            }?;
             Ok(inputs.len())
         })
     }
@@ -110,7 +174,9 @@ let options = schema.iter().fold(LoadOptions::default().reading(cancellable(canc
     }
 
     fn documents(&self, py: Python<'_>) -> PyResult<Documents> {
-        py.detach(|| self.database.documents()).map(Documents).map_err(raise)
+        py.detach(|| self.database.documents())
+            .map(Documents)
+            .map_err(raise)
     }
 
     fn check(&self, py: Python<'_>) -> PyResult<()> {
@@ -132,13 +198,40 @@ impl Query {
         self.0.is_updating()
     }
 
+    /// Whether a `Node` may be in the result. Its caller can navigate from it to anywhere.
+    #[getter]
+    fn may_return_nodes(&self) -> bool {
+        let body = &self.0.module().body;
+        let mut last = &body.expr;
+        loop {
+            last = match &last.kind {
+                ExprKind::Path(_, next)
+                | ExprKind::SimpleMap(_, next)
+                | ExprKind::Flwor(_, next)
+                | ExprKind::Filter(next, _) => next,
+                ExprKind::Step(step) => {
+                    return !matches!(step.test, NodeTest::Text | NodeTest::Attribute(..));
+                }
+                _ => return !last.static_type(&body.frame).kinds.is_within(Kinds::ATOMIC),
+            };
+        }
+    }
+
     /// `source` is a `Documents`, a `Database`, a `Node` or `None`.
     fn bind(&self, source: &Bound<'_, PyAny>, variables: &Bound<'_, PyDict>) -> PyResult<Run> {
-        let variables = variables.iter().map(|(name, value)| Ok((name.extract()?, to_sequence(&value)?)));
+        let variables = variables
+            .iter()
+            .map(|(name, value)| Ok((name.extract()?, to_sequence(&value)?)));
         Ok(Run {
             query: self.0.clone(),
-            documents: source.cast::<Documents>().ok().map(|documents| documents.get().0.clone()),
-            database: source.cast::<Database>().ok().map(|database| database.get().database.clone()),
+            documents: source
+                .cast::<Documents>()
+                .ok()
+                .map(|documents| documents.get().0.clone()),
+            database: source
+                .cast::<Database>()
+                .ok()
+                .map(|database| database.get().database.clone()),
             context: source.cast::<Node>().ok().map(|node| node.get().0.clone()),
             variables: variables.collect::<PyResult<_>>()?,
         })

@@ -22,7 +22,9 @@ pub(crate) fn raise(error: impl Into<Error>) -> PyErr {
         place.map(|place| place.column),
     );
     Python::attach(|py| {
-        let exception = py.import("xq_engine._errors").and_then(|errors| errors.getattr(class)?.call1(arguments));
+        let exception = py
+            .import("xq_engine._errors")
+            .and_then(|errors| errors.getattr(class)?.call1(arguments));
         exception.map_or_else(|failure| failure, PyErr::from_value)
     })
 }

@@ -23,7 +23,9 @@ pub(crate) fn remember_process() {
 }
 
 pub(crate) fn worker() -> std::thread::Builder {
-    std::thread::Builder::new().name("xq".into()).stack_size(STACK_BYTES)
+    std::thread::Builder::new()
+        .name("xq".into())
+        .stack_size(STACK_BYTES)
 }
 
 pub(crate) fn thread_failed() -> Error {
@@ -36,8 +38,16 @@ pub(crate) fn with_pool<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Res
     if PROCESS.get() == Some(&std::process::id()) {
         return work();
     }
-    let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build();
-    pool.map_err(|error| Error::new(ErrorKind::Limit, format!("the limit of threads is reached: {error}")))?.install(work)
+    let pool = rayon::ThreadPoolBuilder::new()
+        .stack_size(STACK_BYTES)
+        .build();
+    pool.map_err(|error| {
+        Error::new(
+            ErrorKind::Limit,
+            format!("the limit of threads is reached: {error}"),
+        )
+    })?
+    .install(work)
 }
 
 /// The next message, or `None` after the last. Call it without the GIL.
@@ -56,7 +66,10 @@ pub(crate) fn check_signals() -> PyResult<()> {
 }
 
 /// Runs `work` without the GIL. If a signal handler raises, the work is cancelled and awaited.
-pub(crate) fn interruptible<T: Send>(py: Python<'_>, work: impl FnOnce(&Cancel) -> Result<T> + Send) -> PyResult<T> {
+pub(crate) fn interruptible<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce(&Cancel) -> Result<T> + Send,
+) -> PyResult<T> {
     let cancel = &Cancel::new();
     let outcome = py.detach(|| {
         std::thread::scope(|scope| {
@@ -66,7 +79,11 @@ pub(crate) fn interruptible<T: Send>(py: Python<'_>, work: impl FnOnce(&Cancel) 
                 with_pool(|| work(cancel))
             })?;
             receive(&ended).inspect_err(|_| cancel.cancel())?;
-            PyResult::Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            PyResult::Ok(
+                thread
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            )
         })
     });
     outcome?.map_err(raise)

@@ -32,8 +32,14 @@ impl Run {
         let mut run = self.query.run().cancel(cancel);
         run = self.documents.iter().fold(run, xq_engine::Run::documents);
         run = self.database.iter().fold(run, xq_engine::Run::database);
-        run = self.context.iter().cloned().fold(run, xq_engine::Run::context_item);
-        self.variables.iter().fold(run, |run, (name, value)| run.variable(name, value.clone()))
+        run = self
+            .context
+            .iter()
+            .cloned()
+            .fold(run, xq_engine::Run::context_item);
+        self.variables
+            .iter()
+            .fold(run, |run, (name, value)| run.variable(name, value.clone()))
     }
 }
 
@@ -48,7 +54,15 @@ impl Run {
     }
 
     fn explain(&self, py: Python<'_>, analyze: bool) -> PyResult<String> {
-        interruptible(py, |cancel| Ok(format!("{:?}{analyze}{cancel:?}", self.query)))
+        interruptible(py, |cancel| {
+            let run = self.start(cancel);
+            Ok(if analyze {
+                run.analyze()
+            } else {
+                run.explain()
+            }?
+            .to_string())
+        })
     }
 
     fn stream(&self) -> PyResult<Cursor> {
@@ -56,11 +70,18 @@ impl Run {
         let run = self.start(&cancel);
         let (sender, receiver) = mpsc::sync_channel(AHEAD);
         interrupt::worker().spawn(move || {
-            let send = |item| sender.send(Message::Item(item)).map_err(|_| xq_xdm::Error::cancelled());
+            let send = |item| {
+                sender
+                    .send(Message::Item(item))
+                    .map_err(|_| xq_xdm::Error::cancelled())
+            };
             // Nobody is left to hear of the end once the cursor is gone.
             let _ = sender.send(Message::End(interrupt::with_pool(|| run.for_each(send))));
         })?;
-        Ok(Cursor { cancel, state: Mutex::new((receiver, None)) })
+        Ok(Cursor {
+            cancel,
+            state: Mutex::new((receiver, None)),
+        })
     }
 }
 
@@ -89,7 +110,9 @@ impl Cursor {
                 let message = match receiver.try_recv() {
                     Ok(message) => Some(message),
                     Err(_) if items.len() >= least => break,
-                    Err(_) => interrupt::check_signals().and_then(|()| interrupt::receive(receiver))?,
+                    Err(_) => {
+                        interrupt::check_signals().and_then(|()| interrupt::receive(receiver))?
+                    }
                 };
                 match message {
                     Some(Message::Item(item)) => items.push(item),
@@ -126,13 +149,21 @@ impl Items {
     }
 
     fn infer<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        py.detach(|| reading(|| Layout::infer(&self.0).map_err(raise)))?.to_python(py)
+        py.detach(|| reading(|| Layout::infer(&self.0).map_err(raise)))?
+            .to_python(py)
     }
 
     /// The items from `start` to `end` as rows.
-    fn rows<'py>(&self, layout: &Bound<'py, PyAny>, start: usize, end: usize) -> PyResult<Bound<'py, PyAny>> {
+    fn rows<'py>(
+        &self,
+        layout: &Bound<'py, PyAny>,
+        start: usize,
+        end: usize,
+    ) -> PyResult<Bound<'py, PyAny>> {
         let mut rows = Column::new(&Layout::from_python(layout)?);
-        layout.py().detach(|| reading(|| rows.push_rows(&self.0.slice(start..end)).map_err(raise)))?;
+        layout
+            .py()
+            .detach(|| reading(|| rows.push_rows(&self.0.slice(start..end)).map_err(raise)))?;
         rows.export(layout.py())
     }
 }

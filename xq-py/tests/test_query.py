@@ -85,6 +85,12 @@ def test_a_node_can_be_queried_again(shelf: Path) -> None:
     assert xq.query("following-sibling::* is $next", first, variables={"next": second}) == [True]
 
 
+def test_a_returned_node_has_the_siblings_that_its_query_never_reached(tmp_path: Path) -> None:
+    (tmp_path / "a.xml").write_text("<r><a/><b/></r>")
+    (node,) = xq.query("/r/a", tmp_path / "a.xml")
+    assert xq.query("../b/name()", node) == ["b"]
+
+
 def test_a_prepared_query_survives_pickling() -> None:
     query = xq.Query("//p:a[. > $least]/number()", variables=["least"], namespaces={"p": "urn:p"})
     copy = pickle.loads(pickle.dumps(query))

@@ -27,7 +27,9 @@ const REFERENCE_YEAR: i64 = 1972;
 impl DateTime {
     /// Midnight of a day, without a timezone. `None` if there is no such day.
     pub fn from_date(year: i64, month: u8, day: u8) -> Option<Self> {
-        let valid = (-MAX_YEAR..=MAX_YEAR).contains(&year) && (1..=12).contains(&month) && (1..=days_in_month(year, month)).contains(&day);
+        let valid = (-MAX_YEAR..=MAX_YEAR).contains(&year)
+            && (1..=12).contains(&month)
+            && (1..=days_in_month(year, month)).contains(&day);
         valid.then_some(Self {
             year,
             month,
@@ -412,7 +414,10 @@ fn days_in_month(year: i64, month: u8) -> u8 {
 }
 
 fn checked_year(year: i128) -> Result<i64> {
-    i64::try_from(year).ok().filter(|year| (-MAX_YEAR..=MAX_YEAR).contains(year)).ok_or_else(overflow)
+    i64::try_from(year)
+        .ok()
+        .filter(|year| (-MAX_YEAR..=MAX_YEAR).contains(year))
+        .ok_or_else(overflow)
 }
 
 #[cold]

@@ -103,6 +103,10 @@ impl Sequence {
     }
 
     /// The array that holds the nodes and their place in it, if they are held as rows.
+    #[expect(
+        clippy::type_complexity,
+        reason = "the parts are clearer than a name for them"
+    )]
     pub fn shared_rows(&self) -> Option<(&Arc<Tree>, &Arc<Vec<Row>>, Range<usize>)> {
         let Repr::Rows {
             tree,

@@ -156,7 +156,13 @@ impl<'a> Marker<'a> {
             Some(max) if name.chars().count() > max => self.min.unwrap_or(0).max(3).min(max),
             _ => usize::MAX,
         };
-        out.extend(self.case().unwrap_or(Case::Lower).apply(name).chars().take(length));
+        out.extend(
+            self.case()
+                .unwrap_or(Case::Lower)
+                .apply(name)
+                .chars()
+                .take(length),
+        );
     }
 }
 

@@ -17,7 +17,9 @@ pub(super) fn lookup(place: &str, value: &DateTime) -> Option<(i16, String)> {
 
 /// The name of the value's offset in the United States or Canada, during daylight saving time.
 pub(super) fn summer_name(country: &str, value: &DateTime) -> Option<&'static str> {
-    let is_american = ["us", "ca"].iter().any(|code| country.eq_ignore_ascii_case(code));
+    let is_american = ["us", "ca"]
+        .iter()
+        .any(|code| country.eq_ignore_ascii_case(code));
     if !is_american || lookup("America/New_York", value)?.1 != "EDT" {
         return None;
     }

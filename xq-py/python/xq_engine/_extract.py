@@ -47,7 +47,7 @@ class Extraction:
             raise ValueError("an updating query gives no rows")
         if record is not None and not _native.is_element_name(record):
             raise ValueError(f"{record!r} is not the name of an element")
-        self.query = query
+        self.query = query if record is None else query._navigating()
         self.record = record
         self._variables = dict(variables or {})
         self._rows = pa.schema(schema)

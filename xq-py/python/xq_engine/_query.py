@@ -41,7 +41,7 @@ def read(
     paths: Paths, *, settings: Settings | None = None, config: Path | None = None
 ) -> Documents:
     """Parses files, folders, globs or archives once, for any number of queries."""
-    return engine(settings, config).read(path_list(paths))
+    return engine(settings, config).read(path_list(paths), None)
 
 
 class Query:
@@ -96,7 +96,7 @@ class Query:
         variables: Variables | None = None,
     ) -> list[Any]:
         """The items of the result, as Python values."""
-        return self._bind(path, xml, variables).evaluate().values()
+        return self._bind(path, xml, variables, self._compiled.may_return_nodes).evaluate().values()
 
     def stream(
         self,
@@ -106,7 +106,7 @@ class Query:
         variables: Variables | None = None,
     ) -> Iterator[Any]:
         """The items as they are computed. Dropping the iterator stops the query."""
-        return _values(self._bind(path, xml, variables).stream())
+        return _values(self._bind(path, xml, variables, self._compiled.may_return_nodes).stream())
 
     def serialize(
         self,
@@ -175,9 +175,19 @@ class Query:
 
         return Extraction(self, schema, variables, on_error, record).reader(path_list(paths))
 
+    def _navigating(self) -> Query:
+        """The query for many small inputs, on which planning would cost more than it saves."""
+        settings = {"planner.kind": "nav"} | self._options["settings"]
+        return _restore(self.text, self._options | {"settings": settings})
+
     def _bind(
-        self, path: Source, xml: str | bytes | None, variables: Variables | None
+        self,
+        path: Source,
+        xml: str | bytes | None,
+        variables: Variables | None,
+        whole: bool = False,
     ) -> _native.Run:
+        """Unless `whole` is set, files are read only as far as the query can reach."""
         from ._database import Database
 
         source: Documents | Node | _native.Database | None
@@ -192,7 +202,7 @@ class Query:
         elif path is None or isinstance(path, Documents | Node):
             source = path
         else:
-            source = self._engine.read(path_list(path))
+            source = self._engine.read(path_list(path), None if whole else self._compiled)
         return self._compiled.bind(source, dict(variables or {}))
 
 

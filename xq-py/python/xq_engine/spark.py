@@ -48,7 +48,8 @@ def query_column(
     The result has the columns in `keep`, and then those of `schema`. If `on_error` is "report", a
     bad document gives one row of nulls with the cause in a further column, `_error`.
     """
-    extraction, rows = _prepare(query, schema, variables, on_error, None)
+    prepared = _compile(query, variables)._navigating()
+    extraction, rows = _prepare(prepared, schema, variables, on_error, None)
     source = frame.select(*([keep] if isinstance(keep, str) else keep), frame[column].alias("_xml"))
     *kept, documents = source.schema.fields
     if not isinstance(documents.dataType, StringType | BinaryType):
@@ -84,7 +85,7 @@ def read(
     """
     if split_size < 1:
         raise ValueError("split_size must be positive")
-    extraction, rows = _prepare(query, schema, variables, on_error, record)
+    extraction, rows = _prepare(_compile(query, variables), schema, variables, on_error, record)
     files = extraction.list_files([os.path.abspath(path) for path in path_list(paths)])
     large = {path: size for path, size in files if size > split_size and record is not None}
     splits = _plan_splits(session, extraction, large, split_size)
@@ -109,8 +110,12 @@ def read(
     return _distribute(session, tasks, run, rows)
 
 
+def _compile(query: str | Query, variables: Variables | None) -> Query:
+    return Query(query, variables=variables or ()) if isinstance(query, str) else query
+
+
 def _prepare(
-    query: str | Query,
+    query: Query,
     schema: str | StructType,
     variables: Variables | None,
     on_error: OnError,
@@ -120,8 +125,6 @@ def _prepare(
     if not isinstance(rows, StructType):
         raise TypeError('the schema needs named columns, as in "id long, name string"')
     rows = rows.toNullable()
-    if isinstance(query, str):
-        query = Query(query, variables=variables or ())
     extraction = Extraction(query, to_arrow_schema(rows), variables, on_error, record)
     if on_error == "report":
         rows = StructType(rows.fields + from_arrow_schema(pa.schema([ERROR_FIELD])).fields)

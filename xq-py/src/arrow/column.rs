@@ -3,7 +3,10 @@
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use xq_xdm::{Atomic, AtomicType, Error, Item, Node, NodeKind, Result, Rounding, Sequence, SequenceBuilder, err, lexical};
+use xq_xdm::{
+    Atomic, AtomicType, Error, Item, Node, NodeKind, Result, Rounding, Sequence, SequenceBuilder,
+    err, lexical,
+};
 
 use super::Layout;
 
@@ -24,14 +27,28 @@ pub(crate) struct Column {
 
 impl Column {
     pub fn new(layout: &Layout) -> Self {
-        let field = |(name, layout): &(String, Layout)| Self { name: name.as_str().into(), ..Self::new(layout) };
+        let field = |(name, layout): &(String, Layout)| Self {
+            name: name.as_str().into(),
+            ..Self::new(layout)
+        };
         let children = match layout {
             Layout::List(member) | Layout::Map(member) => vec![Self::new(member)],
             Layout::Struct(fields) => fields.iter().map(field).collect(),
             _ => Vec::new(),
         };
-        let offsets = if width(layout).is_some() { Vec::new() } else { vec![0] };
-        Self { layout: layout.clone(), valid: Vec::new(), offsets, data: Vec::new(), children, name: "".into() }
+        let offsets = if width(layout).is_some() {
+            Vec::new()
+        } else {
+            vec![0]
+        };
+        Self {
+            layout: layout.clone(),
+            valid: Vec::new(),
+            offsets,
+            data: Vec::new(),
+            children,
+            name: "".into(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -48,8 +65,14 @@ impl Column {
     pub fn push_rows(&mut self, rows: &Sequence) -> Result<()> {
         let before = self.len();
         let pushed = rows.try_for_each(|row| match (&mut self.children[..], row) {
-            ([only], Item::Map(map)) if map.is_empty() || map.contains(&only.name) || only.children.is_empty() => self.push_item(row),
-            ([only], Item::Node(node)) if !parts_named(node, &only.name).is_empty() => self.push_item(row),
+            ([only], Item::Map(map))
+                if map.is_empty() || map.contains(&only.name) || only.children.is_empty() =>
+            {
+                self.push_item(row)
+            }
+            ([only], Item::Node(node)) if !parts_named(node, &only.name).is_empty() => {
+                self.push_item(row)
+            }
             ([only], _) if only.children.len() == 1 || row.as_array().is_none() => {
                 only.push_item(row).map_err(|error| only.blame(error))?;
                 self.close(true)
@@ -63,7 +86,8 @@ impl Column {
         if matches!(self.layout, Layout::Struct(_)) {
             self.children.iter_mut().try_for_each(Self::push_null)?;
         }
-        self.data.resize(self.data.len() + width(&self.layout).unwrap_or(0), 0);
+        self.data
+            .resize(self.data.len() + width(&self.layout).unwrap_or(0), 0);
         self.close(false)
     }
 
@@ -75,39 +99,73 @@ impl Column {
                 value.try_for_each(|item| self.children[0].push_item(item))?;
                 self.close(true)
             }
-            _ => Err(err!(XPTY0004, "expected one value, found {}", value.describe())),
+            _ => Err(err!(
+                XPTY0004,
+                "expected one value, found {}",
+                value.describe()
+            )),
         }
     }
 
     fn push_item(&mut self, item: &Item) -> Result<()> {
         let mut fields = |value: &dyn Fn(usize, &Atomic) -> Sequence| {
-            self.children.iter_mut().enumerate().try_for_each(|(index, field)| {
-                field.push(&value(index, &field.name)).map_err(|error| field.blame(error))
-            })
+            self.children
+                .iter_mut()
+                .enumerate()
+                .try_for_each(|(index, field)| {
+                    field
+                        .push(&value(index, &field.name))
+                        .map_err(|error| field.blame(error))
+                })
         };
         match (&self.layout, item) {
             (Layout::Struct(_), Item::Map(map)) => fields(&|_, name| {
                 // A key that is not a string names the field that has its text.
-                let by_text = || map.iter().find(|entry| entry.0.as_str().is_none() && Some(&*entry.0.to_str()) == name.as_str());
-                map.get(name).or_else(|| Some(by_text()?.1)).cloned().unwrap_or_default()
+                let by_text = || {
+                    map.iter().find(|entry| {
+                        entry.0.as_str().is_none() && Some(&*entry.0.to_str()) == name.as_str()
+                    })
+                };
+                map.get(name)
+                    .or_else(|| Some(by_text()?.1))
+                    .cloned()
+                    .unwrap_or_default()
             })?,
             (Layout::Struct(all), Item::Array(array)) if array.len() == all.len() => {
                 fields(&|index, _| array.get(index).cloned().unwrap_or_default())?;
             }
-            (Layout::Struct(_), Item::Node(node)) if node.kind() == NodeKind::Element => fields(&|_, name| parts_named(node, name))?,
-            (Layout::Struct(all), _) => {
-                return Err(err!(XPTY0004, "expected a map, an element or an array of size {}, found {}", all.len(), item.describe()));
+            (Layout::Struct(_), Item::Node(node)) if node.kind() == NodeKind::Element => {
+                fields(&|_, name| parts_named(node, name))?
             }
-            (Layout::List(_), Item::Array(array)) => array.iter().try_for_each(|member| self.children[0].push(member))?,
+            (Layout::Struct(all), _) => {
+                return Err(err!(
+                    XPTY0004,
+                    "expected a map, an element or an array of size {}, found {}",
+                    all.len(),
+                    item.describe()
+                ));
+            }
+            (Layout::List(_), Item::Array(array)) => array
+                .iter()
+                .try_for_each(|member| self.children[0].push(member))?,
             (Layout::List(_), _) => self.children[0].push_item(item)?,
             (Layout::Map(_), Item::Map(map)) => map.iter().try_for_each(|(key, value)| {
-                self.children[0].push_item(&xq_xdm::Array::from(vec![key.clone().into(), value.clone()]).into())
+                self.children[0]
+                    .push_item(&xq_xdm::Array::from(vec![key.clone().into(), value.clone()]).into())
             })?,
-            (Layout::Map(_), _) => return Err(err!(XPTY0004, "expected a map, found {}", item.describe())),
+            (Layout::Map(_), _) => {
+                return Err(err!(XPTY0004, "expected a map, found {}", item.describe()));
+            }
             (_, Item::Node(node)) => return self.push_text(node.string_value()),
             (_, Item::Atomic(Atomic::Untyped(text))) => return self.push_text(text),
             (_, Item::Atomic(value)) => self.write(value)?,
-            _ => return Err(err!(XPTY0004, "expected an atomic value or a node, found {}", item.describe())),
+            _ => {
+                return Err(err!(
+                    XPTY0004,
+                    "expected an atomic value or a node, found {}",
+                    item.describe()
+                ));
+            }
         }
         self.close(true)
     }
@@ -115,7 +173,9 @@ impl Column {
     /// Untyped text. Where the column is not text, a blank is a missing value.
     fn push_text(&mut self, text: &str) -> Result<()> {
         match self.layout {
-            Layout::Unknown | Layout::Scalar(AtomicType::String) => self.data.extend_from_slice(text.as_bytes()),
+            Layout::Unknown | Layout::Scalar(AtomicType::String) => {
+                self.data.extend_from_slice(text.as_bytes())
+            }
             _ if lexical::trim(text).is_empty() => return self.push_null(),
             _ => self.write(&Atomic::untyped(text))?,
         }
@@ -123,7 +183,13 @@ impl Column {
     }
 
     fn write(&mut self, value: &Atomic) -> Result<()> {
-        let misfit = || err!(FORG0001, "{} does not fit the column's type", Item::from(value.clone()).describe());
+        let misfit = || {
+            err!(
+                FORG0001,
+                "{} does not fit the column's type",
+                Item::from(value.clone()).describe()
+            )
+        };
         let target = match self.layout {
             Layout::Scalar(AtomicType::DateTimeStamp) => AtomicType::DateTime,
             Layout::Scalar(ty) => ty,
@@ -136,17 +202,30 @@ impl Column {
             (Atomic::Double(number), _) => Some(number.to_bits().into()),
             (Atomic::Float(number), _) => Some(number.to_bits().into()),
             // A cast would drop a fraction without a word.
-            (Atomic::Integer(number, _), _) => number.to_i128().filter(|_| value.as_f64().is_none_or(|given| given.fract() == 0.0)),
+            (Atomic::Integer(number, _), _) => number
+                .to_i128()
+                .filter(|_| value.as_f64().is_none_or(|given| given.fract() == 0.0)),
             (Atomic::Decimal(number), &Layout::Decimal { precision, scale }) => number
                 .round(scale as i32, Rounding::HalfEven)
                 .to_scaled_i128(scale)
                 .filter(|digits| digits.unsigned_abs().checked_ilog10() < Some(precision)),
-            (Atomic::DateTime(date, AtomicType::Date), _) => i32::try_from(date.days_since_epoch()).ok().map(i128::from),
-            (Atomic::DateTime(time, AtomicType::Time), _) => Some(time.instant(0).div_euclid(1000).rem_euclid(MICROSECONDS_PER_DAY)),
-            (Atomic::DateTime(time, _), _) => i64::try_from(time.instant(0).div_euclid(1000)).ok().map(i128::from),
+            (Atomic::DateTime(date, AtomicType::Date), _) => {
+                i32::try_from(date.days_since_epoch()).ok().map(i128::from)
+            }
+            (Atomic::DateTime(time, AtomicType::Time), _) => Some(
+                time.instant(0)
+                    .div_euclid(1000)
+                    .rem_euclid(MICROSECONDS_PER_DAY),
+            ),
+            (Atomic::DateTime(time, _), _) => i64::try_from(time.instant(0).div_euclid(1000))
+                .ok()
+                .map(i128::from),
             (Atomic::Duration(duration, _), _) => {
                 let has_months = matches!(value, Atomic::Duration(given, _) if given.months() != 0);
-                i64::try_from(duration.nanoseconds() / 1000).ok().filter(|_| !has_months).map(i128::from)
+                i64::try_from(duration.nanoseconds() / 1000)
+                    .ok()
+                    .filter(|_| !has_months)
+                    .map(i128::from)
             }
             (Atomic::Binary(bytes, _), _) => {
                 self.data.extend_from_slice(&bytes);
@@ -157,7 +236,8 @@ impl Column {
                 return Ok(());
             }
         };
-        self.data.extend_from_slice(&number.ok_or_else(misfit)?.to_le_bytes()[..size]);
+        self.data
+            .extend_from_slice(&number.ok_or_else(misfit)?.to_le_bytes()[..size]);
         Ok(())
     }
 
@@ -181,15 +261,22 @@ impl Column {
         self.valid.truncate(len);
         self.offsets.truncate(len + 1);
         let end = self.offsets.last().map(|&end| end as usize);
-        self.data.truncate(end.unwrap_or(len * width(&self.layout).unwrap_or(0)));
-        self.children.iter_mut().for_each(|child| child.truncate(end.unwrap_or(len)));
+        self.data
+            .truncate(end.unwrap_or(len * width(&self.layout).unwrap_or(0)));
+        self.children
+            .iter_mut()
+            .for_each(|child| child.truncate(end.unwrap_or(len)));
     }
 
     /// The length, the buffers and the children, as `pyarrow.Array.from_buffers` takes them.
     pub fn export<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let bytes = |bytes: &[u8]| Some(PyBytes::new(py, bytes));
         let has_nulls = self.valid.contains(&false);
-        let mut buffers = vec![if has_nulls { bytes(&bitmap(&self.valid)) } else { None }];
+        let mut buffers = vec![if has_nulls {
+            bytes(&bitmap(&self.valid))
+        } else {
+            None
+        }];
         if !self.offsets.is_empty() {
             buffers.push(bytes(bytemuck::cast_slice(&self.offsets)));
         }
@@ -198,7 +285,11 @@ impl Column {
             Layout::List(_) | Layout::Map(_) | Layout::Struct(_) => {}
             _ => buffers.push(bytes(&self.data)),
         }
-        let children = self.children.iter().map(|child| child.export(py)).collect::<PyResult<Vec<_>>>()?;
+        let children = self
+            .children
+            .iter()
+            .map(|child| child.export(py))
+            .collect::<PyResult<Vec<_>>>()?;
         (self.len(), buffers, children).into_bound_py_any(py)
     }
 }
@@ -212,13 +303,24 @@ fn width(layout: &Layout) -> Option<usize> {
         Layout::Scalar(T::Short | T::UnsignedShort) => 2,
         Layout::Scalar(T::Int | T::UnsignedInt | T::Float | T::Date) => 4,
         Layout::Decimal { .. } => 16,
-        Layout::Unknown | Layout::Scalar(T::String | T::Base64Binary) | Layout::List(_) | Layout::Map(_) => return None,
+        Layout::Unknown
+        | Layout::Scalar(T::String | T::Base64Binary)
+        | Layout::List(_)
+        | Layout::Map(_) => return None,
         Layout::Scalar(_) => 8,
     })
 }
 
 fn bitmap<T: Copy + Into<u8>>(flags: &[T]) -> Vec<u8> {
-    flags.chunks(8).map(|eight| eight.iter().rev().fold(0, |byte, &flag| byte << 1 | flag.into())).collect()
+    flags
+        .chunks(8)
+        .map(|eight| {
+            eight
+                .iter()
+                .rev()
+                .fold(0, |byte, &flag| byte << 1 | flag.into())
+        })
+        .collect()
 }
 
 /// The child elements with a local name, or else the attribute.
@@ -226,10 +328,16 @@ fn parts_named(element: &Node, name: &Atomic) -> Sequence {
     let (tree, row) = (element.tree(), element.row());
     let is_named = |&row: &u32| tree.name(row).map(|own| own.local_name()) == name.as_str();
     let mut parts = SequenceBuilder::new();
-    let children = tree.children(row).filter(|&child| tree.kind(child) == NodeKind::Element);
-    children.filter(is_named).for_each(|child| parts.push_row(tree, child));
+    let children = tree
+        .children(row)
+        .filter(|&child| tree.kind(child) == NodeKind::Element);
+    children
+        .filter(is_named)
+        .for_each(|child| parts.push_row(tree, child));
     if parts.is_empty() {
-        tree.attributes(row).filter(is_named).for_each(|attribute| parts.push_row(tree, attribute));
+        tree.attributes(row)
+            .filter(is_named)
+            .for_each(|attribute| parts.push_row(tree, attribute));
     }
     parts.finish()
 }

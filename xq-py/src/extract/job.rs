@@ -44,18 +44,30 @@ pub(super) struct Job {
     batch: Batch,
     /// The file being read. The documents of a column have no location.
     origin: Origin,
+    /// Reads only what the query reaches from a document node.
+    reading: ReadOptions,
     loader: Loader,
     /// The place and the root of each document in the loader, and the faults among them.
     pending: Vec<(u64, Result<Row>)>,
 }
 
 impl Job {
-    pub fn new(engine: Engine, run: Run, layout: Layout, cancel: Cancel, sender: SyncSender<Result<Option<Batch>>>) -> Self {
+    pub fn new(
+        engine: Engine,
+        run: Run,
+        layout: Layout,
+        cancel: Cancel,
+        sender: SyncSender<Result<Option<Batch>>>,
+    ) -> Self {
         let mut options = engine.parser_options().clone();
         options.threads = 1;
         Self {
             batch: Batch::new(&layout),
             origin: Origin::default(),
+            reading: ReadOptions::default()
+                .single_thread()
+                .cancel(&cancel)
+                .only_for(&run.query),
             loader: Loader::new(options),
             pending: Vec::new(),
             engine,
@@ -78,13 +90,19 @@ impl Job {
     /// The documents at `path`, or their records.
     pub fn path(&mut self, path: &Path, record: Option<&str>) -> Result<()> {
         if let Some(record) = record
-            && let Ok(Opened::Splittable(splitter)) = Splitter::open(path, record, self.engine.parser_options())
+            && let Ok(Opened::Splittable(splitter)) =
+                Splitter::open(path, record, self.engine.parser_options())
         {
-            return splitter.splits(u64::MAX)?.iter().try_for_each(|split| self.split(&splitter, split));
+            return splitter
+                .splits(u64::MAX)?
+                .iter()
+                .try_for_each(|split| self.split(&splitter, split));
         }
         self.set_origin(Origin::of_file(path))?;
         match self.engine.inputs(path) {
-            Ok(inputs) => inputs.into_iter().try_for_each(|input| self.whole(input, record)),
+            Ok(inputs) => inputs
+                .into_iter()
+                .try_for_each(|input| self.whole(input, record)),
             Err(error) => self.fault(None, &error),
         }
     }
@@ -93,9 +111,16 @@ impl Job {
         self.set_origin(Origin::of_file(Path::new(splitter.location())))?;
         let mut records = splitter.records(split)?;
         while let Some(record) = records.next_record()? {
-            let root = record.xml.and_then(|xml| self.loader.add(xml, &self.origin));
+            let root = record
+                .xml
+                .and_then(|xml| self.loader.add(xml, &self.origin));
             // The line and the column would count from the start of the record.
-            self.add(record.offset, root.map_err(|cause| Error::from(xq_xml::Error::new(cause.kind(), cause.message()))))?;
+            self.add(
+                record.offset,
+                root.map_err(|cause| {
+                    Error::from(xq_xml::Error::new(cause.kind(), cause.message()))
+                }),
+            )?;
         }
         Ok(())
     }
@@ -113,7 +138,15 @@ impl Job {
 
     fn whole(&mut self, input: Input, record: Option<&str>) -> Result<()> {
         self.origin.location = Some(input.name().to_owned());
-        let documents = match self.engine.read_with(&[input], &ReadOptions::default().single_thread().cancel(&self.cancel)) {
+        let whole = ReadOptions::default().single_thread().cancel(&self.cancel);
+        let documents = match self.engine.read_with(
+            &[input],
+            if record.is_some() {
+                &whole
+            } else {
+                &self.reading
+            },
+        ) {
             Ok(documents) => documents,
             Err(error) => return self.fault(None, &error),
         };
@@ -123,7 +156,9 @@ impl Job {
         for tree in documents.trees() {
             let mut row = 0;
             while row < tree.len() {
-                if tree.kind(row) == NodeKind::Element && tree.name(row).is_some_and(|name| name.lexical() == record) {
+                if tree.kind(row) == NodeKind::Element
+                    && tree.name(row).is_some_and(|name| name.lexical() == record)
+                {
                     let element = self.detach(tree, row)?;
                     self.query(None, self.run.start(&self.cancel).context_item(element))?;
                     row = tree.end(row);
@@ -141,13 +176,19 @@ impl Job {
         builder.start_document(self.origin.uri.clone(), self.origin.base_uri.clone());
         builder.copy(tree, row);
         builder.end();
-        let copy = builder.finish().map_err(|error| Error::new(ErrorKind::Limit, error.to_string()))?;
+        let copy = builder
+            .finish()
+            .map_err(|error| Error::new(ErrorKind::Limit, error.to_string()))?;
         Ok(Node::new(Arc::new(copy), 1))
     }
 
     fn add(&mut self, place: u64, root: Result<Row>) -> Result<()> {
         self.pending.push((place, root));
-        if self.loader.bytes() < FOREST_BYTES && self.pending.len() < BATCH_ROWS { Ok(()) } else { self.query_pending() }
+        if self.loader.bytes() < FOREST_BYTES && self.pending.len() < BATCH_ROWS {
+            Ok(())
+        } else {
+            self.query_pending()
+        }
     }
 
     fn query_pending(&mut self) -> Result<()> {
@@ -160,7 +201,10 @@ impl Job {
             match root {
                 Ok(root) => {
                     let context = Node::new(tree.clone(), root + Row::from(are_records));
-                    self.query(Some(place), self.run.start(&self.cancel).context_item(context))?;
+                    self.query(
+                        Some(place),
+                        self.run.start(&self.cancel).context_item(context),
+                    )?;
                 }
                 Err(error) => self.fault(Some(place), &error)?,
             }
@@ -169,7 +213,10 @@ impl Job {
     }
 
     fn query(&mut self, place: Option<u64>, run: xq_engine::Run) -> Result<()> {
-        match run.evaluate().and_then(|rows| Ok(self.batch.rows.push_rows(&rows)?)) {
+        match run
+            .evaluate()
+            .and_then(|rows| Ok(self.batch.rows.push_rows(&rows)?))
+        {
             Ok(()) => self.added(place),
             Err(error) => self.fault(place, &error),
         }
@@ -179,7 +226,13 @@ impl Job {
         let file = self.origin.location.clone();
         let offset = place.filter(|_| file.is_some());
         let row = self.batch.rows.len();
-        self.batch.faults.push(Fault { row, file, offset, code: error.code_text(), cause: error.to_string() });
+        self.batch.faults.push(Fault {
+            row,
+            file,
+            offset,
+            code: error.code_text(),
+            cause: error.to_string(),
+        });
         self.batch.rows.push_null()?;
         self.added(place)
     }
@@ -187,18 +240,28 @@ impl Job {
     fn added(&mut self, place: Option<u64>) -> Result<()> {
         let Batch { rows, places, .. } = &mut self.batch;
         places.resize(rows.len(), place.unwrap_or(0));
-        if rows.len() >= BATCH_ROWS || rows.bytes() >= BATCH_BYTES || self.cancel.is_cancelled() { self.send() } else { Ok(()) }
+        if rows.len() >= BATCH_ROWS || rows.bytes() >= BATCH_BYTES || self.cancel.is_cancelled() {
+            self.send()
+        } else {
+            Ok(())
+        }
     }
 
     /// Fails once nobody is listening, which ends the job.
     fn send(&mut self) -> Result<()> {
         let batch = std::mem::replace(&mut self.batch, Batch::new(&self.layout));
-        self.sender.send(Ok(Some(batch))).map_err(|_| xq_xdm::Error::cancelled().into())
+        self.sender
+            .send(Ok(Some(batch)))
+            .map_err(|_| xq_xdm::Error::cancelled().into())
     }
 }
 
 impl Batch {
     fn new(layout: &Layout) -> Self {
-        Self { rows: Column::new(layout), places: Vec::new(), faults: Vec::new() }
+        Self {
+            rows: Column::new(layout),
+            places: Vec::new(),
+            faults: Vec::new(),
+        }
     }
 }

@@ -33,21 +33,38 @@ pub(crate) struct Extractor {
 impl Extractor {
     #[new]
     fn new(engine: &Engine, run: &Run, layout: &Bound<'_, PyAny>) -> PyResult<Self> {
-        Ok(Self { engine: engine.0.clone(), run: run.clone(), layout: Layout::from_python(layout)? })
+        Ok(Self {
+            engine: engine.0.clone(),
+            run: run.clone(),
+            layout: Layout::from_python(layout)?,
+        })
     }
 
     /// Documents in the buffers of an Arrow array with 64-bit offsets. The place of each is its index.
     fn column(&self, offsets: &[u8], data: PyBackedBytes, is_text: bool) -> PyResult<Batches> {
-        let offsets: Vec<usize> = offsets.as_chunks().0.iter().map(|&bytes| u64::from_ne_bytes(bytes) as usize).collect();
+        let offsets: Vec<usize> = offsets
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&bytes| u64::from_ne_bytes(bytes) as usize)
+            .collect();
         self.start(move |job| {
-            let documents = offsets.windows(2).map(|ends| data.get(ends[0]..ends[1]).unwrap_or_default());
-            documents.zip(0..).try_for_each(|(xml, index)| job.document(xml, is_text, index))
+            let documents = offsets
+                .windows(2)
+                .map(|ends| data.get(ends[0]..ends[1]).unwrap_or_default());
+            documents
+                .zip(0..)
+                .try_for_each(|(xml, index)| job.document(xml, is_text, index))
         })
     }
 
     /// Whole files, or all their records.
     fn files(&self, paths: Vec<PathBuf>, record: Option<String>) -> PyResult<Batches> {
-        self.start(move |job| paths.iter().try_for_each(|path| job.path(path, record.as_deref())))
+        self.start(move |job| {
+            paths
+                .iter()
+                .try_for_each(|path| job.path(path, record.as_deref()))
+        })
     }
 
     /// The records of one split, as `Splitter.plan` gave it.
@@ -59,10 +76,18 @@ impl Extractor {
 
 impl Extractor {
     /// The next batch is made while Python hands on the one before.
-    fn start(&self, work: impl FnOnce(&mut Job) -> Result<()> + Send + 'static) -> PyResult<Batches> {
+    fn start(
+        &self,
+        work: impl FnOnce(&mut Job) -> Result<()> + Send + 'static,
+    ) -> PyResult<Batches> {
         let (sender, receiver) = mpsc::sync_channel(1);
         let cancel = Cancel::new();
-        let (engine, run, layout, flag) = (self.engine.clone(), self.run.clone(), self.layout.clone(), cancel.clone());
+        let (engine, run, layout, flag) = (
+            self.engine.clone(),
+            self.run.clone(),
+            self.layout.clone(),
+            cancel.clone(),
+        );
         interrupt::worker().spawn(move || {
             let end = interrupt::with_pool(|| {
                 let mut job = Job::new(engine, run, layout, flag, sender.clone());
@@ -71,7 +96,10 @@ impl Extractor {
             // Nobody is left to hear of the end once the iterator is gone.
             let _ = sender.send(end.map(|()| None));
         })?;
-        Ok(Batches { cancel, receiver: Mutex::new(receiver) })
+        Ok(Batches {
+            cancel,
+            receiver: Mutex::new(receiver),
+        })
     }
 }
 
@@ -86,7 +114,9 @@ pub(crate) struct Batches {
 impl Batches {
     /// The rows, the place of each as a 64-bit integer, and the faults; or `None` after the last.
     fn take<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
-        let message = py.detach(|| interrupt::receive(&self.receiver.lock().unwrap_or_else(PoisonError::into_inner)))?;
+        let message = py.detach(|| {
+            interrupt::receive(&self.receiver.lock().unwrap_or_else(PoisonError::into_inner))
+        })?;
         // A thread that ends without its last message must not pass for the end of the input.
         let message = message.ok_or_else(|| raise(interrupt::thread_failed()))?;
         let export = |batch: Batch| {

@@ -46,9 +46,13 @@ impl Splitter {
     }
 
     fn plan(&self, py: Python<'_>, surveys: Vec<Vec<u8>>) -> PyResult<Vec<Vec<u8>>> {
-        let surveys = surveys.iter().map(|bytes| Survey::from_bytes(bytes).ok_or_else(foreign));
+        let surveys = surveys
+            .iter()
+            .map(|bytes| Survey::from_bytes(bytes).ok_or_else(foreign));
         let surveys = surveys.collect::<PyResult<Vec<_>>>()?;
-        interruptible(py, |_| Ok(self.0.plan(surveys)?.iter().map(Split::to_bytes).collect()))
+        interruptible(py, |_| {
+            Ok(self.0.plan(surveys)?.iter().map(Split::to_bytes).collect())
+        })
     }
 }
 
