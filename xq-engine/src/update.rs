@@ -131,7 +131,8 @@ fn draft_put(put: &Put, sandbox: bool) -> Result<Draft> {
         return Err(refuse("it is not a regular file"));
     }
     let mut draft = Draft::beside(&path).map_err(|error| refuse(error.message()))?;
-    let mut serializer = Serializer::new(&mut draft.file, Parameters::default())?;
+    let parameters = Parameters::from_item(put.parameters.clone().map(Item::Node).as_ref())?;
+    let mut serializer = Serializer::new(&mut draft.file, parameters)?;
     serializer.item(&put.node.clone().into())?;
     serializer.finish()?;
     Ok(draft)

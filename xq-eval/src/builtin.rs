@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use xq_syntax::ir::{Builtin, Callee, Expr, Known};
+use xq_syntax::ir::{Builtin, Callee, Expr, ExprKind, Known};
 use xq_xdm::{
-    CallContext, Collation, DateTime, Focus, Function, Item, Map, Node, QName, Resources, Result,
-    Sequence, StaticContext, err,
+    Atomic, CallContext, Collation, DateTime, Focus, Function, Item, Map, Node, QName, Resources,
+    Result, Sequence, StaticContext, Str, err,
 };
 
+use crate::stream::{ends_in_step, reached};
 use crate::{At, Evaluator};
 
 /// One call of a function that is written in Rust.
@@ -53,6 +54,11 @@ impl Evaluator<'_> {
                 Ok(self
                     .first_items(operand, end, focus)?
                     .slice(index(start)..end))
+            }
+            (Known::String | Known::Data | Known::Name | Known::LocalName, [] | [_])
+                if let Some(value) = self.accessor(builtin.known, arguments.first(), focus) =>
+            {
+                Ok(value.into())
             }
             (_, []) => self.apply_builtin(builtin, &mut [], focus),
             (_, [a]) => {
@@ -120,9 +126,36 @@ impl Evaluator<'_> {
         )
     }
 
-    /// The number of items, which a FLWOR expression need not keep.
+    /// The result of an accessor whose argument, or else the context item, is plainly one node.
+    #[inline]
+    fn accessor(&self, known: Known, argument: Option<&Expr>, focus: At<'_>) -> Option<Atomic> {
+        let (tree, row) = match argument {
+            Some(argument) => self.plain_row(argument, focus)?,
+            None => focus?
+                .item
+                .as_node()
+                .map(|node| (node.tree(), node.row()))?,
+        };
+        Some(match known {
+            Known::Data => Atomic::of_node(tree, row),
+            Known::Name => Atomic::string(tree.name(row).map_or("", QName::lexical)),
+            Known::LocalName => Atomic::string(tree.name(row).map_or("", QName::local_name)),
+            _ => Atomic::string(Str::in_tree(tree, row)),
+        })
+    }
+
+    /// The number of items, which a path or a FLWOR expression need not keep.
     fn count(&mut self, operand: &Expr, focus: At<'_>) -> Result<usize> {
-        let xq_syntax::ir::ExprKind::Flwor(clauses, result) = &operand.kind else {
+        if self.is_stack_short() {
+            return self.grow(|this| this.count(operand, focus));
+        }
+        if let Some((node, step)) = self.plain_step(operand, focus) {
+            return Ok(reached(node, step).count());
+        }
+        if ends_in_step(operand) {
+            return self.count_nodes(operand, focus);
+        }
+        let ExprKind::Flwor(clauses, result) = &operand.kind else {
             return self.inspect(operand, focus, Sequence::len);
         };
         let mut count = 0_usize;
@@ -197,10 +230,10 @@ impl CallContext for Call<'_, '_> {
             .on_this_stack(|evaluator| evaluator.load_module(uri, options, base))
     }
 
-    fn put(&mut self, node: Node, uri: &str) -> Result<()> {
+    fn put(&mut self, node: Node, uri: &str, parameters: Option<Node>) -> Result<()> {
         self.evaluator
             .pending
-            .put(node, uri, self.context.base_uri.as_deref())
+            .put(node, parameters, uri, self.context.base_uri.as_deref())
     }
 
     fn trace(&mut self, label: &str, value: &Sequence) {

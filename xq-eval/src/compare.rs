@@ -8,8 +8,9 @@ use xq_xdm::{
     err,
 };
 
+use crate::items::any_of;
 use crate::scalar::Scalar;
-use crate::stream::ends_in_step;
+use crate::stream::{ends_in_step, reached};
 use crate::{At, Evaluator};
 
 impl Evaluator<'_> {
@@ -110,6 +111,10 @@ impl Evaluator<'_> {
         let single;
         let value = match &other.kind {
             ExprKind::Literal(value) => value,
+            _ if let Some((tree, row)) = self.plain_row(other, focus) => {
+                single = Atomic::of_node(tree, row);
+                &single
+            }
             _ => {
                 let values = self.value(other, focus)?;
                 single = match values.as_single() {
@@ -123,6 +128,11 @@ impl Evaluator<'_> {
                 &single
             }
         };
+        if let Some((node, step)) = self.plain_step(path, focus) {
+            return any_of(reached(node, step), |row| {
+                compare_node(&comparer, op, node.tree(), row, value)
+            });
+        }
         self.any_node(path, focus, &mut |_, tree, row| {
             compare_node(&comparer, op, tree, row, value)
         })
@@ -153,7 +163,7 @@ impl Evaluator<'_> {
             return comparer.general(op, long, short);
         }
         let step = PIECE.div_ceil(short.len());
-        crate::items::any_of((0..long.len()).step_by(step), |start| {
+        any_of((0..long.len()).step_by(step), |start| {
             self.spend(PIECE)?;
             comparer.general(op, &long.slice(start..start.saturating_add(step)), short)
         })

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::sync::atomic::Ordering;
 
-use xq_syntax::ir::{Binding, Catch, Clause, Expr, ExprKind, Switch, Typeswitch};
+use xq_syntax::ir::{Binding, Catch, Clause, Expr, ExprKind, Switch, Typeswitch, TypeswitchCase};
 use xq_xdm::{Atomic, Error, Result, Sequence, SequenceType, err};
 
 use crate::{At, Evaluator};
@@ -104,12 +104,20 @@ impl Evaluator<'_> {
 
     #[inline(never)]
     fn typeswitch<'e>(&mut self, typeswitch: &'e Typeswitch, focus: At<'_>) -> Result<&'e Expr> {
+        let select = |value: &Sequence| {
+            let case = typeswitch
+                .cases
+                .iter()
+                .find(|case| case.types.iter().any(|ty| ty.matches(value)));
+            case.unwrap_or(&typeswitch.default)
+        };
+        if let ExprKind::Local(operand) = typeswitch.operand.kind
+            && let case @ TypeswitchCase { slot: None, .. } = select(self.slot(operand))
+        {
+            return Ok(&case.result);
+        }
         let value = self.value(&typeswitch.operand, focus)?;
-        let case = typeswitch
-            .cases
-            .iter()
-            .find(|case| case.types.iter().any(|ty| ty.matches(&value)));
-        let case = case.unwrap_or(&typeswitch.default);
+        let case = select(&value);
         if let Some(slot) = case.slot {
             self.set_slot(slot, value);
         }

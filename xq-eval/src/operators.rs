@@ -16,6 +16,9 @@ impl Evaluator<'_> {
         match &expr.kind {
             ExprKind::Literal(value) => Ok(Some(value.clone())),
             ExprKind::Local(slot) => self.slot(*slot).atomize_optional().map_err(located),
+            _ if let Some((tree, row)) = self.plain_row(expr, focus) => {
+                Ok(Some(Atomic::of_node(tree, row)))
+            }
             _ => match self.value(expr, focus)?.into_single() {
                 Ok(Item::Atomic(value)) => Ok(Some(value)),
                 Ok(item) => Sequence::from(item).atomize_optional().map_err(located),
@@ -101,6 +104,10 @@ impl Evaluator<'_> {
                 context_item(focus).and_then(|item| self.join_item(item, text))
             }
             ExprKind::Local(slot) => self.join_value(self.slot(*slot), text),
+            _ if let Some((tree, row)) = self.plain_row(expr, focus) => {
+                text.push_str(tree.string_value(row));
+                Ok(1)
+            }
             _ => self
                 .value(expr, focus)
                 .and_then(|value| self.join_value(&value, text)),

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use xq_syntax::ir::{Expr, ExprKind, SetOperator, Step};
 use xq_xdm::{
-    Axis, Focus, Item, Node, NodeKind, Result, Row, Sequence, SequenceBuilder, Tree, err,
+    Axis, ErrorCode, Focus, Item, Node, NodeKind, Receiver, Result, Row, Sequence, SequenceBuilder,
+    Tree, err,
 };
 
 use crate::construct::constructor_context;
 use crate::items::{Cursor, context_item};
 use crate::select::{passes, sort_rows};
-use crate::{At, Evaluator, document_order, select};
+use crate::{At, ContentWriter, Evaluator, document_order, select};
 
 /// The value of a path on its way from one step to the next.
 enum Nodes {
@@ -33,21 +34,22 @@ impl Evaluator<'_> {
     #[inline(never)]
     pub(crate) fn path(&mut self, left: &Expr, right: &Expr, focus: At<'_>) -> Result<Sequence> {
         if let ExprKind::Step(step) = &right.kind {
-            let context = self.path_context(left, focus)?;
             return self
-                .path_step(context, step, right)
+                .path_nodes(left, step, right, focus)
                 .map(|nodes| self.nodes_to_sequence(nodes));
         }
-        let context = self.value(left, focus)?;
-        let value = self.map(&context, right, true)?;
+        let context = self.node_context(left, focus)?;
+        let value = self.map(&context, right)?;
         if value.len() < 2 {
             return Ok(value);
         }
         let mut nodes = value.as_rows().map_or(0, |_| value.len());
         if nodes == 0 {
             nodes = value
+                .as_slice()
+                .unwrap_or_default()
                 .iter()
-                .filter(|item| matches!(item, Item::Node(_)))
+                .filter(|item| item.as_node().is_some())
                 .count();
         }
         match nodes {
@@ -55,9 +57,32 @@ impl Evaluator<'_> {
             _ if nodes == value.len() => document_order(value),
             _ => Err(err!(
                 XPTY0018,
-                "the last step of a path gives both nodes and other items"
+                "a step of the path gives both nodes and other items"
             )),
         }
+    }
+
+    /// The value of the left operand of a `/`.
+    pub(crate) fn left_operand(&mut self, left: &Expr, focus: At<'_>) -> Result<Sequence> {
+        self.value(left, focus).map_err(|error| {
+            // Only the last step of a path is blamed for mixing nodes with other items.
+            let mixed = error.is(ErrorCode::XPTY0018) && error.span() == Some(left.span);
+            if mixed {
+                error.with_code(ErrorCode::XPTY0019)
+            } else {
+                error
+            }
+        })
+    }
+
+    /// The left operand of a `/` whose right operand is not a step, in its own order.
+    pub(crate) fn node_context(&mut self, left: &Expr, focus: At<'_>) -> Result<Sequence> {
+        let context = self.left_operand(left, focus)?;
+        let stray = match context.as_slice() {
+            Some(items) => items.iter().find(|item| item.as_node().is_none()).cloned(),
+            None => context.as_range().map(|range| Item::from(*range.start())),
+        };
+        stray.map_or(Ok(context), |item| Err(not_a_node(&item).at(left.span)))
     }
 
     /// The nodes that `step` reaches from the items of `context`.
@@ -80,25 +105,29 @@ impl Evaluator<'_> {
         focus: At<'_>,
     ) -> Result<Sequence> {
         let context = self.value(left, focus)?;
-        self.map(&context, right, false)
+        self.map(&context, right)
     }
 
     /// Evaluates `each` with each item of `context` as its focus.
-    fn map(&mut self, context: &Sequence, each: &Expr, nodes_only: bool) -> Result<Sequence> {
+    fn map(&mut self, context: &Sequence, each: &Expr) -> Result<Sequence> {
         let size = context.len();
         let mut items = Cursor::new(context);
-        if nodes_only
-            && context.as_rows().is_none()
-            && let Some(index) = (0..size).find(|&index| !matches!(items.at(index), Item::Node(_)))
-        {
-            return Err(not_a_node(items.at(index)));
-        }
         if size > 1
             && let Some(constructor) = constructor_context(each)
         {
             return self.build_in(constructor, |this, out| {
                 this.emit_for_each(context, each, None, out)
             });
+        }
+        if let Some(item) = context.as_single() {
+            return self.value(
+                each,
+                Some(&Focus {
+                    item,
+                    position: 1,
+                    size,
+                }),
+            );
         }
         let mut result = SequenceBuilder::new();
         for position in 1..=size {
@@ -116,7 +145,63 @@ impl Evaluator<'_> {
         Ok(result.finish())
     }
 
-    /// The left operand of a `/` whose right operand is a step.
+    /// The node that `expr` is, if it is a variable or `.` and so needs no evaluation.
+    #[inline(always)]
+    pub(crate) fn plain_node<'a>(&'a self, expr: &Expr, focus: At<'a>) -> Option<&'a Node> {
+        match &expr.kind {
+            ExprKind::Local(slot) => self.slot(*slot).as_single()?.as_node(),
+            ExprKind::ContextItem => focus?.item.as_node(),
+            _ => None,
+        }
+    }
+
+    /// The number of nodes of a path that ends in a step.
+    pub(crate) fn count_nodes(&mut self, path: &Expr, focus: At<'_>) -> Result<usize> {
+        Ok(match self.path_context(path, focus)? {
+            Nodes::Mixed(nodes) => nodes.len(),
+            Nodes::Rows(_, rows) => {
+                let count = rows.len();
+                self.return_rows(rows);
+                count
+            }
+        })
+    }
+
+    /// Sends the nodes of a path that ends in a step into an open element.
+    pub(crate) fn copy_nodes(
+        &mut self,
+        path: &Expr,
+        focus: At<'_>,
+        out: &mut ContentWriter<'_>,
+    ) -> Result<()> {
+        match self.path_context(path, focus)? {
+            Nodes::Mixed(nodes) => out.sequence(&nodes),
+            Nodes::Rows(tree, rows) => {
+                for &row in &rows {
+                    self.spend(1 + tree.size(row) as usize / 16)?;
+                    out.copy(&tree, row)?;
+                }
+                self.return_rows(rows);
+                Ok(())
+            }
+        }
+    }
+
+    /// The nodes of `left` and `step`, which is the expression `at`.
+    #[inline]
+    fn path_nodes(&mut self, left: &Expr, step: &Step, at: &Expr, focus: At<'_>) -> Result<Nodes> {
+        let Some(node) = self.plain_node(left, focus) else {
+            let context = self.path_context(left, focus)?;
+            return self.path_step(context, step, at);
+        };
+        let (tree, row) = (Arc::clone(node.tree()), node.row());
+        let mut rows = self.take_rows();
+        self.step(step, &tree, &[row], &mut rows)
+            .map_err(|error| error.at(at.span))?;
+        Ok(Nodes::Rows(tree, rows))
+    }
+
+    /// The value of an expression that must give nodes, such as the left operand of `/`.
     fn path_context(&mut self, left: &Expr, focus: At<'_>) -> Result<Nodes> {
         if self.is_stack_short() {
             return self.grow(|this| this.path_context(left, focus));
@@ -129,11 +214,10 @@ impl Evaluator<'_> {
                 Ok(Nodes::Rows(Arc::clone(node.tree()), rows))
             }
             ExprKind::Path(inner, right) if let ExprKind::Step(step) = &right.kind => {
-                let context = self.path_context(inner, focus)?;
-                self.path_step(context, step, right)
+                self.path_nodes(inner, step, right, focus)
             }
             _ => {
-                let value = self.value(left, focus)?;
+                let value = self.left_operand(left, focus)?;
                 self.sequence_to_nodes(value)
                     .map_err(|error| error.at(left.span))
             }

@@ -7,6 +7,7 @@ use xq_xdm::{
 };
 
 use crate::items::Cursor;
+use crate::stream::ends_in_step;
 use crate::{At, ContentWriter, Evaluator};
 
 /// The result type of the function whose value is being sent, if it has one to check.
@@ -42,8 +43,27 @@ impl Evaluator<'_> {
             ExprKind::SimpleMap(left, right) if in_parts => self
                 .value(left, focus)
                 .and_then(|context| self.emit_for_each(&context, right, expected, out)),
+            ExprKind::Local(slot)
+                if !out.at_top()
+                    && expected.is_none_or(|ty| ty.accepts_as_is(self.slot(*slot)))
+                    && self.slot(*slot).len() <= CHUNK =>
+            {
+                out.sequence(self.slot(*slot))
+            }
+            ExprKind::Step(_) | ExprKind::Path(..)
+                if expected.is_none() && !out.at_top() && ends_in_step(expr) =>
+            {
+                self.copy_nodes(expr, focus, out)
+            }
+            ExprKind::Path(left, right)
+                if expected.is_none() && matches!(right.kind, ExprKind::Element(_)) =>
+            {
+                // New elements are distinct, and may take any order among themselves.
+                self.node_context(left, focus)
+                    .and_then(|context| self.emit_for_each(&context, right, None, out))
+            }
             ExprKind::Call(Callee::User { id, properties, .. }, arguments)
-                if properties.contains(Properties::CONSTRUCTS_NODES)
+                if (properties.contains(Properties::CONSTRUCTS_NODES) || !out.at_top())
                     && let function = &self.module.functions[id.index()]
                     && let Some(expected) = expected_of(function, expected) =>
             {
@@ -167,8 +187,8 @@ const CHUNK: usize = 4096;
 fn expected_of<'a>(function: &'a Function, outer: Expected<'a>) -> Option<Expected<'a>> {
     match (function.result.as_ref().filter(|ty| !ty.is_any()), outer) {
         (Some(own), Some(outer)) => {
-            let implied = matches!(own.item, ItemType::Node(_))
-                && (std::ptr::eq(own, outer) || own.is_subtype_of(outer));
+            let implied = std::ptr::eq(own, outer)
+                || (matches!(own.item, ItemType::Node(_)) && own.is_subtype_of(outer));
             implied.then_some(Some(own))
         }
         (own, outer) => Some(own.or(outer)),

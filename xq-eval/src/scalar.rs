@@ -66,6 +66,10 @@ impl Scalar {
 pub(crate) fn clear(slot: &mut Sequence) {
     if slot.is_empty() || Scalar::of(slot).is_some() {
         std::mem::forget(std::mem::take(slot));
+    } else if let Some(Item::Node(_)) = slot.as_single() {
+        if let Ok(Item::Node(node)) = std::mem::take(slot).into_single() {
+            drop(node);
+        }
     } else {
         *slot = Sequence::empty();
     }
@@ -100,7 +104,10 @@ impl Evaluator<'_> {
 
     #[inline(never)]
     fn hold_copy(&mut self, index: usize) -> Scalar {
-        fill(&mut self.held, self.stack[index].clone());
+        match self.stack[index].as_single() {
+            Some(Item::Node(node)) => fill(&mut self.held, node.clone().into()),
+            _ => fill(&mut self.held, self.stack[index].clone()),
+        }
         Scalar::Held
     }
 
@@ -130,7 +137,7 @@ impl Evaluator<'_> {
         match value {
             Scalar::Integer(value) => fill(slot, value.into()),
             Scalar::Double(bits) => fill(slot, f64::from_bits(bits).into()),
-            Scalar::Held => fill(slot, std::mem::take(&mut self.held)),
+            Scalar::Held => std::mem::swap(slot, &mut self.held),
         }
     }
 
@@ -153,9 +160,13 @@ impl Evaluator<'_> {
     fn other_scalar(&mut self, expr: &Expr, focus: At<'_>) -> Result<Scalar> {
         let number = |count: usize| i64::try_from(count).ok().map(Scalar::Integer);
         let quick = match (&expr.kind, focus) {
-            (ExprKind::ContextItem, Some(focus)) => {
-                focus.item.as_atomic().and_then(Scalar::of_atomic)
-            }
+            (ExprKind::ContextItem, Some(focus)) => match focus.item {
+                Item::Node(node) => {
+                    fill(&mut self.held, node.clone().into());
+                    Some(Scalar::Held)
+                }
+                item => item.as_atomic().and_then(Scalar::of_atomic),
+            },
             (ExprKind::DynamicCall(function, arguments), _) => {
                 return self.call_dynamic(function, arguments, focus, false);
             }

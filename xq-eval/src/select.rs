@@ -16,7 +16,11 @@ pub fn select(tree: &Tree, axis: Axis, test: &NodeTest, context: &[Row], out: &m
     match axis {
         Axis::Child => {
             for &row in context {
-                out.extend(tree.children(row).filter(passes));
+                for child in tree.children(row) {
+                    if self::passes(test, tree, child) {
+                        out.push(child);
+                    }
+                }
             }
         }
         Axis::Attribute => {
@@ -133,18 +137,22 @@ pub(crate) fn sort_rows(rows: &mut Vec<Row>, start: usize) {
 /// [`NodeTest::matches`], with the everyday tests inlined.
 #[inline(always)]
 pub(crate) fn passes(test: &NodeTest, tree: &Tree, row: Row) -> bool {
-    let named = |kind, name: &NameTest| {
-        tree.kind(row) == kind
-            && match name {
-                NameTest::Any => true,
-                NameTest::Name(name) => tree.name(row) == Some(name),
-                _ => tree.name(row).is_some_and(|found| name.matches(found)),
-            }
-    };
+    #[inline(always)]
+    fn named(name: &NameTest, tree: &Tree, row: Row) -> bool {
+        match name {
+            NameTest::Any => true,
+            NameTest::Name(name) => tree.name(row) == Some(name),
+            _ => tree.name(row).is_some_and(|found| name.matches(found)),
+        }
+    }
     match test {
         NodeTest::Any => true,
-        NodeTest::Element(name, None) => named(NodeKind::Element, name),
-        NodeTest::Attribute(name, None) => named(NodeKind::Attribute, name),
+        NodeTest::Element(name, None) => {
+            tree.kind(row) == NodeKind::Element && named(name, tree, row)
+        }
+        NodeTest::Attribute(name, None) => {
+            tree.kind(row) == NodeKind::Attribute && named(name, tree, row)
+        }
         NodeTest::Text => tree.kind(row) == NodeKind::Text,
         _ => test.matches(tree, row),
     }

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use xq_syntax::ir::{Binding, Callee, Expr, ExprKind, Known, Quantifier, Step};
-use xq_xdm::{Focus, Item, Node, Result, Row, Sequence, SequenceBuilder, Tree};
+use xq_xdm::{Axis, Focus, Item, Node, NodeKind, Result, Row, Sequence, SequenceBuilder, Tree};
 
 use crate::items::{Cursor, any_of, move_to};
 use crate::path::{context_node, is_local, not_a_node, step_cost};
@@ -55,7 +55,7 @@ impl<'r> Evaluator<'r> {
             E::Local(slot) => self.slot(*slot).effective_boolean(),
             E::Castable(cast) => self.castable(cast, focus),
             E::InstanceOf(operand, ty) => self.inspect(operand, focus, |value| ty.matches(value)),
-            _ if ends_in_step(expr) => self.any_node(expr, focus, &mut |_, _, _| Ok(true)),
+            _ if ends_in_step(expr) => self.exists(expr, focus),
             _ => self.boolean_of_value(expr, focus),
         };
         result.map_err(|error| error.at(expr.span))
@@ -97,13 +97,51 @@ impl<'r> Evaluator<'r> {
 
     #[inline(never)]
     pub(crate) fn exists(&mut self, expr: &Expr, focus: At<'_>) -> Result<bool> {
-        if ends_in_step(expr) {
+        if let Some((node, step)) = self.plain_step(expr, focus) {
+            Ok(reached(node, step).next().is_some())
+        } else if ends_in_step(expr) {
             self.any_node(expr, focus, &mut |_, _, _| Ok(true))
         } else if self.streams(expr) {
             self.any_item(expr, focus, &mut |_, _| Ok(true))
         } else {
             self.inspect(expr, focus, |value| !value.is_empty())
         }
+    }
+
+    /// The node and the step of a path that goes to children or attributes of one node, with no
+    /// predicates. Such a path can be read with [`reached`], without touching a reference count.
+    #[inline(always)]
+    pub(crate) fn plain_step<'a>(
+        &'a self,
+        expr: &'a Expr,
+        focus: At<'a>,
+    ) -> Option<(&'a Node, &'a Step)> {
+        let (node, step) = match &expr.kind {
+            ExprKind::Step(step) => (focus?.item.as_node()?, step),
+            ExprKind::Path(left, right) if let ExprKind::Step(step) = &right.kind => {
+                (self.plain_node(left, focus)?, step)
+            }
+            _ => return None,
+        };
+        (step.predicates.is_empty() && matches!(step.axis, Axis::Child | Axis::Attribute))
+            .then_some((node, step))
+    }
+
+    /// The node that `expr` gives, if it is one node that can be found without evaluation.
+    #[inline]
+    pub(crate) fn plain_row<'a>(
+        &'a self,
+        expr: &'a Expr,
+        focus: At<'a>,
+    ) -> Option<(&'a Arc<Tree>, Row)> {
+        if let Some(node) = self.plain_node(expr, focus) {
+            return Some((node.tree(), node.row()));
+        }
+        let (node, step) = self.plain_step(expr, focus)?;
+        let mut rows = reached(node, step);
+        rows.next()
+            .filter(|_| rows.next().is_none())
+            .map(|row| (node.tree(), row))
     }
 
     /// The first `limit` items of `expr`.
@@ -196,7 +234,7 @@ impl<'r> Evaluator<'r> {
                 context_node(focus).and_then(|node| self.any_item_on_axis(step, node, visit))
             }
             ExprKind::Path(left, right) if let ExprKind::Step(step) = &right.kind => {
-                let context = self.value(left, focus)?;
+                let context = self.left_operand(left, focus)?;
                 match context.as_single() {
                     Some(Item::Node(node)) if !step.axis.is_reverse() => {
                         self.any_item_on_axis(step, node, visit)
@@ -248,12 +286,17 @@ impl<'r> Evaluator<'r> {
             ExprKind::Step(step) => context_node(focus)
                 .and_then(|node| self.any_on_axis(step, node.tree(), node.row(), visit)),
             ExprKind::Path(left, right) if let ExprKind::Step(step) = &right.kind => {
+                if let Some(node) = self.plain_node(left, focus).cloned() {
+                    return self
+                        .any_on_axis(step, node.tree(), node.row(), visit)
+                        .map_err(|error| error.at(expr.span));
+                }
                 if is_local(step.axis) && ends_in_step(left) {
                     return self.any_node(left, focus, &mut |this, tree, row| {
                         this.any_on_axis(step, tree, row, visit)
                     });
                 }
-                let context = self.value(left, focus)?;
+                let context = self.left_operand(left, focus)?;
                 match context.as_single() {
                     Some(Item::Node(node)) => {
                         self.any_on_axis(step, node.tree(), node.row(), visit)
@@ -346,6 +389,35 @@ impl<'r> Evaluator<'r> {
             this.any_binding(rest, test, wanted, focus)
         })
     }
+}
+
+/// The rows of a path that [`Evaluator::plain_step`] found.
+#[inline(always)]
+pub(crate) fn reached<'a>(node: &'a Node, step: &'a Step) -> impl Iterator<Item = Row> + 'a {
+    let (tree, attributes) = (&**node.tree(), step.axis == Axis::Attribute);
+    let mut rest = node.row() + 1..tree.end(node.row());
+    std::iter::from_fn(move || {
+        while !rest.is_empty() {
+            let (row, kind) = (rest.start, tree.kind(rest.start));
+            if attributes && !kind.is_in_tag() {
+                break;
+            }
+            rest.start = if kind == NodeKind::Element {
+                tree.end(row)
+            } else {
+                row + 1
+            };
+            let on_axis = if attributes {
+                kind == NodeKind::Attribute
+            } else {
+                !kind.is_in_tag()
+            };
+            if on_axis && passes(&step.test, tree, row) {
+                return Some(row);
+            }
+        }
+        None
+    })
 }
 
 /// Whether `expr` is a step or a path whose last operand is one, and so gives only nodes.

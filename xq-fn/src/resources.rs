@@ -1,7 +1,7 @@
 //! Functions that reach outside the query, through [`xq_xdm::Resources`].
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use xq_xdm::{CallContext, Error, ErrorCode, Node, NodeKind, Result, Sequence, err, uri};
+use xq_xdm::{CallContext, Error, ErrorCode, Item, Node, NodeKind, Result, Sequence, err, uri};
 use xq_xml::chars::is_char;
 
 use crate::convert::{NodeRef, Uri};
@@ -108,12 +108,12 @@ builtins!(
 
     /// Stores a document or element at a URI when the query's updates are applied.
     #[builtin(
-        "fn:put($node as node(), $uri as xs:string) as empty-sequence()",
+        "fn:put($node as node(), $uri as xs:string, $params as element()? = ()) as empty-sequence()",
         CONTEXT,
         UPDATING,
         NONDETERMINISTIC
     )]
-    fn put(context: Context, node: NodeRef, uri: &str) -> Result<Sequence> {
+    fn put(context: Context, node: NodeRef, uri: &str, params: Option<&Item>) -> Result<Sequence> {
         if !matches!(node.kind(), NodeKind::Document | NodeKind::Element) {
             return Err(err!(
                 FOUP0001,
@@ -123,7 +123,9 @@ builtins!(
         if !uri::is_valid(uri) {
             return Err(err!(FOUP0002, "\"{uri}\" is not a valid URI"));
         }
-        context.put(Node::new(node.tree.clone(), node.row), uri)?;
+        xq_serialize::Parameters::from_item(params)?;
+        let params = params.and_then(Item::as_node).cloned();
+        context.put(Node::new(node.tree.clone(), node.row), uri, params)?;
         Ok(Sequence::empty())
     }
 );

@@ -230,9 +230,10 @@ pub trait CallContext {
         Err(err!(FOQM0006, "the module \"{uri}\" cannot be loaded here"))
     }
 
-    /// Adds the `fn:put` of `node` to the pending update list.
-    fn put(&mut self, node: Node, uri: &str) -> Result<()> {
-        let _ = node;
+    /// Adds the `fn:put` of `node` to the pending update list, with its element of serialization
+    /// parameters.
+    fn put(&mut self, node: Node, uri: &str, parameters: Option<Node>) -> Result<()> {
+        let _ = (node, parameters);
         Err(err!(FOUP0002, "nothing can be stored at \"{uri}\" here"))
     }
 

@@ -1,5 +1,6 @@
 //! The expressions of the XQuery Update Facility.
 
+mod attributes;
 mod pending;
 
 pub(crate) use pending::Pending;
@@ -191,6 +192,7 @@ impl Evaluator<'_> {
             }
         }
         check(&primitives)?;
+        attributes::check_distinct(&primitives)?;
         for (tree, mut edits) in lower(primitives) {
             edits.set_inherit_namespaces(copy.copy_namespaces.inherit);
             let changed = Arc::new(edits.apply(&tree).map_err(edit_error)?);

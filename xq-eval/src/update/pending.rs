@@ -25,6 +25,8 @@ pub struct Put {
     pub node: Node,
     /// Where it goes. The URI is absolute if the query has a base URI.
     pub uri: String,
+    /// The `output:serialization-parameters` element that says how to write it.
+    pub parameters: Option<Node>,
 }
 
 impl Updates {
@@ -79,7 +81,13 @@ impl Pending {
         self.primitives.split_off(start)
     }
 
-    pub(crate) fn put(&mut self, node: Node, reference: &str, base: Option<&str>) -> Result<()> {
+    pub(crate) fn put(
+        &mut self,
+        node: Node,
+        parameters: Option<Node>,
+        reference: &str,
+        base: Option<&str>,
+    ) -> Result<()> {
         if !matches!(node.kind(), NodeKind::Document | NodeKind::Element) {
             return Err(err!(
                 FOUP0001,
@@ -92,7 +100,11 @@ impl Pending {
         let uri = base
             .and_then(|base| uri::resolve(reference, base))
             .unwrap_or_else(|| reference.into());
-        self.primitives.push(Primitive::Put(Put { node, uri }));
+        self.primitives.push(Primitive::Put(Put {
+            node,
+            uri,
+            parameters,
+        }));
         Ok(())
     }
 
@@ -108,21 +120,20 @@ impl Pending {
 
     pub(crate) fn into_updates(mut self) -> Result<Updates> {
         check(&self.primitives)?;
+        super::attributes::check_distinct(&self.primitives)?;
         let mut stored = Vec::new();
         for primitive in &self.primitives {
             if let Primitive::Put(put) = primitive {
                 stored.push(Put {
                     node: edited(&put.node, &self.primitives)?,
                     uri: put.uri.clone(),
+                    parameters: put.parameters.clone(),
                 });
             }
         }
         self.primitives
             .retain(|primitive| matches!(primitive, Primitive::Edit(_)));
         let edits = lower(self.primitives);
-        for (tree, edits) in &edits {
-            edits.steps(tree).map_err(edit_error)?;
-        }
         Ok(Updates {
             edits,
             puts: stored,

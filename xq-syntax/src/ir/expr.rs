@@ -68,6 +68,8 @@ impl Drop for Expr {
 
 /// The kinds of expression. Parentheses, `ordered`, `unordered`, pragmas and `=>` leave no trace.
 #[derive(Clone, Debug)]
+// A plain tag is quicker to dispatch on than one packed into the operands.
+#[repr(u8)]
 pub enum ExprKind {
     /// A constant.
     Literal(Atomic),
