@@ -98,7 +98,7 @@ impl Judge<'_> {
             "assert-true" | "assert-false" => {
                 result.as_atomic().and_then(Atomic::as_bool) == Some(name == "assert-true")
             }
-            "assert-count" => result.len() == text.trim().parse()?,
+            "assert-count" => result.len() == text.trim().parse::<usize>()?,
             "assert" => test(text.to_owned())?,
             "assert-type" => test(format!("$result instance of {text}"))?,
             "assert-deep-eq" => test(format!("deep-equal($result, ({text}))"))?,
