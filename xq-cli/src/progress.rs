@@ -3,6 +3,7 @@
 use std::io::IsTerminal;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
@@ -12,6 +13,28 @@ use crate::report::{self, Failure, Outcome};
 
 /// Work that is over sooner shows no bar.
 const PATIENCE: Duration = Duration::from_millis(400);
+
+/// Runs `work`, whose length is not known, with a spinner if it takes long.
+pub(crate) fn spin<T>(label: &'static str, quiet: bool, work: impl FnOnce() -> T) -> T {
+    if quiet || !std::io::stderr().is_terminal() {
+        return work();
+    }
+    std::thread::scope(|scope| {
+        let (_working, ended) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            let style = ProgressStyle::with_template("{msg} {spinner} {elapsed}");
+            let spinner = ProgressBar::new_spinner()
+                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
+            let (spinner, mut wait) = (spinner.with_message(label), PATIENCE);
+            while ended.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+                spinner.tick();
+                wait = PATIENCE / 4;
+            }
+            spinner.finish_and_clear();
+        });
+        work()
+    })
+}
 
 /// Follows the reading of inputs: how far it is, and whether any of them was bad.
 #[derive(Clone)]

@@ -18,12 +18,15 @@ use crate::read::ReadOptions;
 
 pub(crate) type Trace = Arc<dyn Fn(&str, &Sequence) + Send + Sync>;
 
+pub(crate) type OnRead = Arc<dyn Fn(&Documents) + Send + Sync>;
+
 pub(crate) struct Host {
     pub(crate) query: Query,
     pub(crate) inputs: Vec<Documents>,
     /// The embedder's resources, which are asked first.
     pub(crate) own: Option<Arc<dyn Resources>>,
     pub(crate) trace: Option<Trace>,
+    pub(crate) on_read: Option<OnRead>,
     pub(crate) reading: ReadOptions,
     pub(crate) seen: Seen,
 }
@@ -119,11 +122,7 @@ impl Host {
             match self.input(uri) {
                 Some(node) => Ok(node),
                 None => {
-                    let documents = self
-                        .query
-                        .engine
-                        .read_with(&[Input::file(&path)], &self.reading)
-                        .map_err(unavailable)?;
+                    let documents = self.read(&[Input::file(&path)])?;
                     let root = documents.iter().next().map(|(_, root)| root);
                     root.ok_or_else(|| {
                         Error::new(
@@ -136,12 +135,18 @@ impl Host {
         })
     }
 
-    fn read_collection(&self, path: &Path) -> Result<Sequence> {
-        let engine = &self.query.engine;
-        let documents = engine
-            .inputs(path)
-            .and_then(|inputs| engine.read_with(&inputs, &self.reading))
+    fn read(&self, inputs: &[Input]) -> Result<Documents> {
+        let documents = self
+            .query
+            .engine
+            .read_with(inputs, &self.reading)
             .map_err(unavailable)?;
+        self.on_read.iter().for_each(|report| report(&documents));
+        Ok(documents)
+    }
+
+    fn read_collection(&self, path: &Path) -> Result<Sequence> {
+        let documents = self.read(&self.query.engine.inputs(path).map_err(unavailable)?)?;
         let same_as_before = |(_, root): (&str, Node)| match document_uri(&root) {
             Some(uri) => cached(&self.seen.files, uri.to_owned(), |uri| {
                 Ok(self.input(uri).unwrap_or(root.clone()))

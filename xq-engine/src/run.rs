@@ -14,7 +14,7 @@ use xq_plan::{Explanation, Plan};
 use crate::database::Database;
 use crate::documents::Documents;
 use crate::error::{Error, Result};
-use crate::host::{Host, Seen, Trace};
+use crate::host::{Host, OnRead, Seen, Trace};
 use crate::query::{Query, variable_name};
 use crate::read::{Cancel, ReadOptions};
 
@@ -33,6 +33,7 @@ pub struct Run {
     variables: Vec<(QName, Sequence)>,
     resources: Option<Arc<dyn Resources>>,
     trace: Option<Trace>,
+    on_read: Option<OnRead>,
     timeout: Duration,
     /// Whether the result is only written out, so that `doc()` may build just what the query needs.
     is_serialized: bool,
@@ -50,6 +51,7 @@ impl Run {
             variables: Vec::new(),
             resources: None,
             trace: None,
+            on_read: None,
             is_serialized: false,
         }
     }
@@ -92,6 +94,13 @@ impl Run {
     /// Passes the label and the value of each `fn:trace` to `report`, and not to the `tracing` log.
     pub fn trace(mut self, report: impl Fn(&str, &Sequence) + Send + Sync + 'static) -> Self {
         self.trace = Some(Arc::new(report));
+        self
+    }
+
+    /// Shows `report` the files that `doc()` and `collection()` read, beyond the inputs. They may
+    /// lack the nodes that the query cannot reach.
+    pub fn on_read(mut self, report: impl Fn(&Documents) + Send + Sync + 'static) -> Self {
+        self.on_read = Some(Arc::new(report));
         self
     }
 
@@ -202,6 +211,7 @@ impl Run {
             variables,
             resources,
             trace,
+            on_read,
             timeout,
             is_serialized,
             ..
@@ -233,6 +243,7 @@ impl Run {
             inputs,
             own: resources,
             trace,
+            on_read,
             reading,
             seen: Seen::default(),
         };

@@ -1,6 +1,6 @@
 //! `xq explain`.
 
-use clap::{Args, ValueEnum};
+use clap::{ArgAction, Args, ValueEnum};
 
 use super::Context;
 use crate::output;
@@ -17,6 +17,20 @@ pub(crate) struct ExplainArgs {
     format: Format,
     #[command(flatten)]
     source: SourceArgs,
+    #[command(flatten)]
+    _ignored: QueryOnlyArgs,
+}
+
+/// The flags of `xq query` that do not bear on a plan, so that `explain` can be put before any
+/// query's arguments.
+#[derive(Args)]
+struct QueryOnlyArgs {
+    #[arg(hide = true, action = ArgAction::Count, short = 'e', short_aliases = ['i', 'r', '0'], long = "exit-status")]
+    #[arg(aliases = ["in-place", "raw-output", "print0", "timing", "indent", "json", "jsonl", "csv", "csv-safe", "no-header"])]
+    switches: u8,
+    #[arg(hide = true, short = 's', short_alias = 'o', long = "serialize")]
+    #[arg(aliases = ["output", "repeat", "columns", "separator"])]
+    values: Vec<String>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -7,6 +7,7 @@ use indicatif::HumanBytes;
 
 use super::{Context, counted};
 use crate::output::print;
+use crate::progress::spin;
 use crate::report::{Outcome, usage};
 
 #[derive(Args)]
@@ -55,7 +56,7 @@ pub(super) fn info(context: &Context, args: &DatabaseArg) -> Outcome {
 
 pub(super) fn check(context: &Context, args: &DatabaseArg) -> Outcome {
     let database = context.engine.open(&args.dir)?;
-    database.check()?;
+    spin("checking", context.quiet, || database.check())?;
     let info = database.info()?;
     print(|out| {
         writeln!(
@@ -70,7 +71,7 @@ pub(super) fn check(context: &Context, args: &DatabaseArg) -> Outcome {
 pub(super) fn compact(context: &Context, args: &DatabaseArg) -> Outcome {
     let database = context.engine.open(&args.dir)?;
     let before = database.info()?.total_bytes;
-    database.compact()?;
+    spin("compacting", context.quiet, || database.compact())?;
     context.summarize(format_args!(
         "compacted from {} to {}",
         HumanBytes(before),
@@ -87,12 +88,14 @@ pub(super) fn copy(context: &Context, args: &CopyArgs, convert: bool) -> Outcome
         ));
     }
     let database = context.engine.open(&args.dir)?;
-    let info = if convert {
-        database.convert(&args.target)
-    } else {
-        database.backup(&args.target)
-    }?
-    .info()?;
+    let copy = || {
+        if convert {
+            database.convert(&args.target)
+        } else {
+            database.backup(&args.target)
+        }
+    };
+    let info = spin("copying", context.quiet, copy)?.info()?;
     let documents = counted(info.documents, "document");
     context.summarize(format_args!(
         "copied {documents} to {} ({}, {})",

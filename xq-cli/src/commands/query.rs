@@ -1,6 +1,7 @@
 //! `xq query`.
 
 use std::io::Write;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use clap::Args;
@@ -99,28 +100,34 @@ fn run_once(
     cancel: &Cancel,
 ) -> Outcome<bool> {
     let documents = session.documents(args.source.keep_going)?;
-    let mut times = Vec::new();
-    let mut timed = |out: &mut dyn Write| {
+    let (opened, mut times) = (Arc::new(Mutex::new(Vec::new())), Vec::new());
+    let mut timed = |out: &mut dyn Write, is_last: bool| {
         let start = Instant::now();
         let query = if args.timing || args.repeat > 1 {
             session.prepare()?
         } else {
             session.query.clone()
         };
-        let is_true = write_result(
-            args,
-            session.run(&query, &documents).cancel(cancel),
-            &query,
-            &documents,
-            out,
-        )?;
+        let mut run = session.run(&query, &documents).cancel(cancel);
+        if is_last {
+            let opened = Arc::clone(&opened);
+            run = run.on_read(move |read| {
+                opened
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .push(read.clone())
+            });
+        }
+        let is_true = write_result(args, run, &query, &documents, out)?;
         drop(query);
         times.push(format!("{:.4}", start.elapsed().as_secs_f64() * 1e3));
         Ok(is_true)
     };
     let outcome = (1..args.repeat)
-        .try_for_each(|_| timed(&mut std::io::sink()).map(drop))
-        .and_then(|()| args.output.write(timed));
+        .try_for_each(|_| timed(&mut std::io::sink(), false).map(drop))
+        .and_then(|()| args.output.write(|out| timed(out, true)));
+    let opened = std::mem::take(&mut *opened.lock().unwrap_or_else(PoisonError::into_inner));
+    let documents = [documents, opened].concat();
     if !context.quiet {
         report::show_hints(&session.query.namespace_hints(&documents));
     }

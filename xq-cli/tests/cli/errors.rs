@@ -62,6 +62,9 @@ fn a_name_in_another_namespace_gets_a_hint_and_the_standard_answer() {
         .prints("xq 'count(/feed/entry)' feed.xml", "0")
         .says(&["--default-ns 'urn:feed'", "--any-ns"]);
     place
+        .prints(r#"xq 'doc("feed.xml")//entry'"#, "")
+        .says(&["urn:feed"]);
+    place
         .prints("xq --each '//entry' feed.xml", "")
         .says(&["urn:feed"]);
     place

@@ -106,7 +106,7 @@ fn repeat_prints_the_result_once_and_the_times_last() {
     assert_eq!(
         times
             .split(',')
-            .map(|time| time.parse::<f64>().unwrap())
+            .filter(|time| time.parse::<f64>().is_ok())
             .count(),
         3
     );

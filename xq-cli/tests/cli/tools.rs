@@ -124,6 +124,16 @@ fn both_names_describe_themselves() {
 }
 
 #[test]
+fn explain_takes_the_arguments_of_a_query() {
+    let place = Place::new();
+    let plan = place.run("xq explain '//book[@id = $id]' library.xml -b id=b1 --indent -e --repeat 2 --timing -o out");
+    assert!(
+        plan.status == Some(0) && plan.stdout.contains("book") && !place.path("out").exists(),
+        "{plan:#?}"
+    );
+}
+
+#[test]
 fn verbose_logs_each_phase() {
     Place::new()
         .prints("xq -v 'count(//book)' library.xml", "6")
