@@ -28,22 +28,16 @@ impl Constraints for Grammar {
     }
 
     fn descendants(&self, ancestor: Tag<'_>, descendant: Tag<'_>) -> Occurs {
-        let key = match descendant {
-            Tag::Document => return Occurs::NEVER,
-            Tag::Element(name) => (NodeKind::Element, name.clone()),
-            Tag::Attribute(name) => (NodeKind::Attribute, name.clone()),
-        };
-        let mut cache = self
-            .descendants
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        if cache.len() > MOST_CACHED {
-            cache.clear();
-        }
-        let bounds = cache
-            .entry(key)
-            .or_insert_with(|| self.rules.descendants(descendant));
+        let bounds = self.below_each_type(descendant);
         self.rules.below(ancestor, |own| bounds[own])
+    }
+
+    fn always_child(&self, top: Tag<'_>, bottom: Tag<'_>) -> bool {
+        let (rules, bounds) = (&self.rules, self.below_each_type(bottom));
+        let deeper = rules.sum(|child| inside(child, |own| bounds[own]));
+        rules
+            .below(top, |own| deeper[rules.types[own].content])
+            .is_never()
     }
 
     fn always_through(&self, top: Tag<'_>, through: Tag<'_>, bottom: Tag<'_>) -> bool {
@@ -81,6 +75,29 @@ impl Constraints for Grammar {
             }
         }
         true
+    }
+}
+
+impl Grammar {
+    /// The bounds on the descendants with a tag, for each type.
+    fn below_each_type(&self, tag: Tag<'_>) -> Arc<[Occurs]> {
+        let key = match tag {
+            Tag::Document => return vec![Occurs::NEVER; self.rules.types.len()].into(),
+            Tag::Element(name) => (NodeKind::Element, name.clone()),
+            Tag::Attribute(name) => (NodeKind::Attribute, name.clone()),
+        };
+        let mut cache = self
+            .descendants
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if cache.len() > MOST_CACHED {
+            cache.clear();
+        }
+        Arc::clone(
+            cache
+                .entry(key)
+                .or_insert_with(|| self.rules.descendants(tag)),
+        )
     }
 }
 

@@ -7,7 +7,7 @@ use super::{Report, Spot, Spread, StoreResult};
 const STYLE: &str = "\
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.2rem; font-size: 1.15rem }
-svg { max-width: 100%; height: auto; display: block }
+svg { max-width: 100%; height: auto; display: block; margin-bottom: 1.5rem }
 .table { overflow-x: auto; margin-bottom: 1rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #dde2e8 }

@@ -1,7 +1,8 @@
 //! DTDs, and the synopsis on the same questions.
 
 use rstest::rstest;
-use xq_schema::Grammar;
+use xq_schema::{Constraints, Grammar, Tag};
+use xq_tree::QName;
 
 use crate::{ask, assert_verdict, parse, read};
 
@@ -126,4 +127,17 @@ fn bad_schemas_are_errors() {
     assert!(error("<!ELEMENT a ANY><!ELEMENT a ANY>").contains("declared twice"));
     let bytes = book().to_bytes();
     assert!((0..bytes.len()).all(|cut| Grammar::from_bytes(&bytes[..cut]).is_err()));
+}
+
+#[test]
+fn some_descendants_can_only_be_children() {
+    let grammar = book();
+    let always_child = |top, bottom| {
+        grammar.always_child(
+            Tag::Element(&QName::local(top)),
+            Tag::Element(&QName::local(bottom)),
+        )
+    };
+    assert!(always_child("book", "title") && always_child("note", "p"));
+    assert!(!always_child("book", "p") && !always_child("part", "p"));
 }

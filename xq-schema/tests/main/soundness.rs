@@ -86,6 +86,10 @@ fn assert_true_of(tree: &Tree, constraints: &dyn Constraints, context: &str) {
                     "{claim} {lower} below row {top}: {context}"
                 );
             }
+            assert!(
+                children == below().count() || !constraints.always_child(tag(top), lower),
+                "{context}"
+            );
             for through in names.iter().map(Tag::Element) {
                 let passes = |row| {
                     (top + 1..row).any(|above| tree.end(above) > row && tag(above) == through)
