@@ -43,6 +43,9 @@ impl Evaluator<'_> {
             (Known::Tail, [operand]) => {
                 self.inspect(operand, focus, |value| value.slice(1..value.len()))
             }
+            (Known::Sum | Known::Min | Known::Max, [operand]) => self
+                .aggregate(builtin, operand, focus)
+                .map(|value| self.take(value)),
             (Known::Concat, parts) => self.concat(parts, focus),
             (Known::Subsequence, [operand, start, length])
                 if let (Some(start), Some(length)) =
@@ -94,6 +97,13 @@ impl Evaluator<'_> {
         arguments: &mut [Sequence],
         focus: At<'_>,
     ) -> Result<Sequence> {
+        if matches!(
+            builtin.known,
+            Known::FoldLeft | Known::ForEach | Known::Filter
+        ) && let Some(result) = self.higher_order(builtin, arguments)
+        {
+            return result;
+        }
         let definition = &*builtin.definition;
         // The aggregates atomize their input as they read it.
         let skip = usize::from(matches!(
@@ -153,7 +163,10 @@ impl Evaluator<'_> {
             return Ok(reached(node, step).count());
         }
         if ends_in_step(operand) {
-            return self.count_nodes(operand, focus);
+            let nodes = self.items(operand, focus)?;
+            let count = nodes.len();
+            self.recycle(nodes);
+            return Ok(count);
         }
         let ExprKind::Flwor(clauses, result) = &operand.kind else {
             return self.inspect(operand, focus, Sequence::len);

@@ -17,6 +17,11 @@ impl Evaluator<'_> {
         predicate: &Predicate,
         focus: At<'_>,
     ) -> Result<Sequence> {
+        if let ExprKind::Literal(position) = &predicate.expr.kind
+            && position.as_i64() == Some(1)
+        {
+            return self.first_items(base, 1, focus);
+        }
         let items = match self.streams(base) {
             true if let Ok(Some(limit)) = self.last_position(predicate) => {
                 self.first_items(base, limit, focus)?

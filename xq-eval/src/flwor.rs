@@ -3,9 +3,9 @@
 use xq_syntax::ir::{Clause, Expr, ForClause};
 use xq_xdm::{Result, Sequence, SequenceBuilder};
 
-use crate::construct::constructor_context;
 use crate::control::only_lets;
-use crate::items::{Cursor, any_of};
+use crate::items::any_of;
+use crate::path::Nodes;
 use crate::scalar::Scalar;
 use crate::{At, Evaluator};
 
@@ -24,7 +24,7 @@ impl<'r> Evaluator<'r> {
             self.bind_lets(clauses, focus)?;
             return self.value(result, focus);
         }
-        if let Some(constructor) = constructor_context(result) {
+        if let Some(constructor) = self.constructor_context(result) {
             return self.build_in(constructor, |this, out| {
                 this.tuples(clauses, focus, &mut |this| {
                     this.emit(result, focus, None, out).map(|()| false)
@@ -117,7 +117,7 @@ impl<'r> Evaluator<'r> {
         visit: TupleVisitor<'_, 'r>,
     ) -> Result<bool> {
         let binding = &clause.binding;
-        let range = self.value(&binding.value, focus)?;
+        let range = self.items(&binding.value, focus)?;
         let mut next = |this: &mut Self, position: usize| {
             this.check_binding(binding)?;
             if let Some(slot) = clause.position {
@@ -125,20 +125,25 @@ impl<'r> Evaluator<'r> {
             }
             this.nested_tuples(rest, focus, visit)
         };
-        if range.is_empty() && clause.allowing_empty {
+        let size = range.len();
+        if size == 0 && clause.allowing_empty {
             self.set_slot(binding.slot, Sequence::empty());
             return next(self, 0);
         }
-        if let Some(integers) = range.as_range() {
+        if let Nodes::Mixed(range) = &range
+            && let Some(integers) = range.as_range()
+        {
             return any_of(integers.zip(1..), |(integer, position)| {
                 self.set_scalar(binding.slot, Scalar::Integer(integer));
                 next(self, position)
             });
         }
-        let mut items = Cursor::new(&range);
-        any_of(0..range.len(), |index| {
+        let mut items = range.cursor();
+        let stopped = any_of(0..size, |index| {
             self.set_item(binding.slot, items.at(index));
             next(self, index + 1)
-        })
+        });
+        self.recycle(range);
+        stopped
     }
 }

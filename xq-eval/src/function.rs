@@ -19,6 +19,7 @@ struct Callable {
     /// The program whose functions and global variables it refers to.
     linked: Arc<Linked>,
     code: Code,
+    updating: bool,
 }
 
 enum Code {
@@ -152,13 +153,10 @@ impl<'r> Evaluator<'r> {
                 .subscript(item, &arguments[0], focus)
                 .map(|value| self.hold(value));
         };
-        if !updating && is_updating(function) {
-            return Err(err!(
-                XUDY0038,
-                "{function} is an updating function; call it with `invoke updating`"
-            ));
-        }
-        if let Some((body, captured)) = self.local_body(function) {
+        if let Some((body, captured)) = self
+            .local_body(function)
+            .filter(|(body, _)| updating || !body.updating)
+        {
             let start = self.push_arguments(body, arguments, focus)?;
             return self.enter(body, captured, start);
         }
@@ -212,7 +210,7 @@ impl<'r> Evaluator<'r> {
         let Some(callable) = function.payload::<Callable>() else {
             return Err(err!(XPTY0004, "{function} was made by another evaluator"));
         };
-        if !updating && is_updating(function) {
+        if !updating && callable.updating {
             return Err(err!(
                 XUDY0038,
                 "{function} is an updating function; call it with `invoke updating`"
@@ -287,9 +285,21 @@ impl<'r> Evaluator<'r> {
     }
 
     fn callable(&self, code: Code) -> Callable {
+        let updating = match &code {
+            Code::Declared(id) => self.module.functions[id.index()].updating,
+            Code::Inline(body, _) => body.updating,
+            Code::Builtin(builtin, _) => {
+                builtin.definition.properties.contains(Properties::UPDATING)
+            }
+            Code::Partial(Item::Function(target), _) => target
+                .payload::<Callable>()
+                .is_some_and(|target| target.updating),
+            Code::Partial(..) => false,
+        };
         Callable {
             linked: Arc::clone(&self.instance.linked),
             code,
+            updating,
         }
     }
 }
@@ -333,23 +343,6 @@ pub(crate) fn constructor_function(
             None => Ok(Sequence::empty()),
         },
     ))
-}
-
-fn is_updating(mut function: &Function) -> bool {
-    while let Some(callable) = function.payload::<Callable>() {
-        match &callable.code {
-            Code::Declared(id) => {
-                return callable.linked.program.module.functions[id.index()].updating;
-            }
-            Code::Inline(body, _) => return body.updating,
-            Code::Builtin(builtin, _) => {
-                return builtin.definition.properties.contains(Properties::UPDATING);
-            }
-            Code::Partial(Item::Function(target), _) => function = target,
-            Code::Partial(..) => break,
-        }
-    }
-    false
 }
 
 fn signature(function: &ir::Function) -> Arc<FunctionType> {

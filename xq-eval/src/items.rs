@@ -1,6 +1,8 @@
 //! Reaching the items of a sequence without copying them.
 
-use xq_xdm::{Item, Result, Row, Sequence, err};
+use std::sync::Arc;
+
+use xq_xdm::{Item, Node, Result, Row, Sequence, Tree, err};
 
 use crate::At;
 use crate::scalar::{Scalar, clear, fill};
@@ -33,13 +35,30 @@ impl<'a> Cursor<'a> {
         Self { form, current }
     }
 
+    #[inline]
+    pub(crate) fn of_rows(tree: &Arc<Tree>, rows: &'a [Row]) -> Self {
+        let current = rows
+            .first()
+            .map_or(false.into(), |&row| Node::new(Arc::clone(tree), row).into());
+        Self {
+            form: Form::Rows(rows),
+            current,
+        }
+    }
+
     /// The item at `index`, which the sequence must have.
     #[inline(always)]
     pub(crate) fn at(&mut self, index: usize) -> &Item {
         match self.form {
             Form::Items(items) => return &items[index],
             Form::Rows(rows) => move_to(&mut self.current, rows[index]),
-            Form::Integers(first) => self.current = (first + index as i64).into(),
+            Form::Integers(first) => {
+                // What it replaces is an integer too, and so needs no drop.
+                std::mem::forget(std::mem::replace(
+                    &mut self.current,
+                    (first + index as i64).into(),
+                ));
+            }
         }
         &self.current
     }
@@ -57,9 +76,7 @@ pub(crate) fn move_to(node: &mut Item, row: Row) {
 #[inline(always)]
 pub(crate) fn assign(slot: &mut Sequence, item: &Item) {
     match (slot.as_single_mut(), item) {
-        (Some(Item::Node(old)), Item::Node(new))
-            if std::sync::Arc::ptr_eq(old.tree(), new.tree()) =>
-        {
+        (Some(Item::Node(old)), Item::Node(new)) if Arc::ptr_eq(old.tree(), new.tree()) => {
             old.set_row(new.row());
         }
         _ => {

@@ -31,6 +31,7 @@ mod globals;
 mod group;
 mod items;
 mod load;
+mod loops;
 mod operators;
 mod order;
 mod path;

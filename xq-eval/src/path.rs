@@ -9,17 +9,35 @@ use xq_xdm::{
     Tree, err,
 };
 
-use crate::construct::constructor_context;
 use crate::items::{Cursor, context_item};
 use crate::select::{passes, sort_rows};
+use crate::stream::ends_in_step;
 use crate::{At, ContentWriter, Evaluator, document_order, select};
 
-/// The value of a path on its way from one step to the next.
-enum Nodes {
+/// A value that is only passed on to the next step, or looped over.
+pub(crate) enum Nodes {
     /// Nodes of one tree, in document order and distinct, in a spare buffer.
     Rows(Arc<Tree>, Vec<Row>),
-    /// Nodes of any number of trees, in document order and distinct.
+    /// Any other value. Between steps it is nodes, in document order and distinct.
     Mixed(Sequence),
+}
+
+impl Nodes {
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        match self {
+            Self::Rows(_, rows) => rows.len(),
+            Self::Mixed(items) => items.len(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn cursor(&self) -> Cursor<'_> {
+        match self {
+            Self::Rows(tree, rows) => Cursor::of_rows(tree, rows),
+            Self::Mixed(items) => Cursor::new(items),
+        }
+    }
 }
 
 impl Evaluator<'_> {
@@ -39,7 +57,7 @@ impl Evaluator<'_> {
                 .map(|nodes| self.nodes_to_sequence(nodes));
         }
         let context = self.node_context(left, focus)?;
-        let value = self.map(&context, right)?;
+        let value = self.map(context, right)?;
         if value.len() < 2 {
             return Ok(value);
         }
@@ -76,13 +94,18 @@ impl Evaluator<'_> {
     }
 
     /// The left operand of a `/` whose right operand is not a step, in its own order.
-    pub(crate) fn node_context(&mut self, left: &Expr, focus: At<'_>) -> Result<Sequence> {
+    pub(crate) fn node_context(&mut self, left: &Expr, focus: At<'_>) -> Result<Nodes> {
+        if ends_in_step(left) {
+            return self.path_context(left, focus);
+        }
         let context = self.left_operand(left, focus)?;
         let stray = match context.as_slice() {
             Some(items) => items.iter().find(|item| item.as_node().is_none()).cloned(),
             None => context.as_range().map(|range| Item::from(*range.start())),
         };
-        stray.map_or(Ok(context), |item| Err(not_a_node(&item).at(left.span)))
+        stray.map_or(Ok(Nodes::Mixed(context)), |item| {
+            Err(not_a_node(&item).at(left.span))
+        })
     }
 
     /// The nodes that `step` reaches from the items of `context`.
@@ -104,32 +127,21 @@ impl Evaluator<'_> {
         right: &Expr,
         focus: At<'_>,
     ) -> Result<Sequence> {
-        let context = self.value(left, focus)?;
-        self.map(&context, right)
+        let context = self.items(left, focus)?;
+        self.map(context, right)
     }
 
     /// Evaluates `each` with each item of `context` as its focus.
-    fn map(&mut self, context: &Sequence, each: &Expr) -> Result<Sequence> {
+    fn map(&mut self, context: Nodes, each: &Expr) -> Result<Sequence> {
         let size = context.len();
-        let mut items = Cursor::new(context);
         if size > 1
-            && let Some(constructor) = constructor_context(each)
+            && let Some(constructor) = self.constructor_context(each)
         {
             return self.build_in(constructor, |this, out| {
                 this.emit_for_each(context, each, None, out)
             });
         }
-        if let Some(item) = context.as_single() {
-            return self.value(
-                each,
-                Some(&Focus {
-                    item,
-                    position: 1,
-                    size,
-                }),
-            );
-        }
-        let mut result = SequenceBuilder::new();
+        let (mut items, mut result) = (context.cursor(), SequenceBuilder::new());
         for position in 1..=size {
             self.tick()?;
             let value = self.value(
@@ -142,6 +154,7 @@ impl Evaluator<'_> {
             )?;
             self.append(&mut result, value)?;
         }
+        self.recycle(context);
         Ok(result.finish())
     }
 
@@ -155,16 +168,21 @@ impl Evaluator<'_> {
         }
     }
 
-    /// The number of nodes of a path that ends in a step.
-    pub(crate) fn count_nodes(&mut self, path: &Expr, focus: At<'_>) -> Result<usize> {
-        Ok(match self.path_context(path, focus)? {
-            Nodes::Mixed(nodes) => nodes.len(),
-            Nodes::Rows(_, rows) => {
-                let count = rows.len();
-                self.return_rows(rows);
-                count
-            }
-        })
+    /// The value of `expr`, for a loop over it. [`Self::recycle`] takes it back.
+    #[inline]
+    pub(crate) fn items(&mut self, expr: &Expr, focus: At<'_>) -> Result<Nodes> {
+        if ends_in_step(expr) {
+            self.path_context(expr, focus)
+        } else {
+            self.value(expr, focus).map(Nodes::Mixed)
+        }
+    }
+
+    #[inline]
+    pub(crate) fn recycle(&mut self, items: Nodes) {
+        if let Nodes::Rows(_, rows) = items {
+            self.return_rows(rows);
+        }
     }
 
     /// Sends the nodes of a path that ends in a step into an open element.

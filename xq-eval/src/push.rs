@@ -2,11 +2,10 @@
 
 use xq_syntax::ir::{Callee, ElementConstructor, Expr, ExprKind, Function, NodeName};
 use xq_xdm::{
-    Focus, ItemType, NameTest, NodeTest, Occurrence, Properties, Receiver, Result, Sequence,
-    SequenceType,
+    Focus, ItemType, NameTest, NodeTest, Occurrence, Properties, Receiver, Result, SequenceType,
 };
 
-use crate::items::Cursor;
+use crate::path::Nodes;
 use crate::stream::ends_in_step;
 use crate::{At, ContentWriter, Evaluator};
 
@@ -41,8 +40,8 @@ impl Evaluator<'_> {
                 })
                 .map(drop),
             ExprKind::SimpleMap(left, right) if in_parts => self
-                .value(left, focus)
-                .and_then(|context| self.emit_for_each(&context, right, expected, out)),
+                .items(left, focus)
+                .and_then(|context| self.emit_for_each(context, right, expected, out)),
             ExprKind::Local(slot)
                 if !out.at_top()
                     && expected.is_none_or(|ty| ty.accepts_as_is(self.slot(*slot)))
@@ -60,7 +59,7 @@ impl Evaluator<'_> {
             {
                 // New elements are distinct, and may take any order among themselves.
                 self.node_context(left, focus)
-                    .and_then(|context| self.emit_for_each(&context, right, None, out))
+                    .and_then(|context| self.emit_for_each(context, right, None, out))
             }
             ExprKind::Call(Callee::User { id, properties, .. }, arguments)
                 if (properties.contains(Properties::CONSTRUCTS_NODES) || !out.at_top())
@@ -92,12 +91,12 @@ impl Evaluator<'_> {
     /// Sends `each` with each item of `context` as its focus.
     pub(crate) fn emit_for_each(
         &mut self,
-        context: &Sequence,
+        context: Nodes,
         each: &Expr,
         expected: Expected<'_>,
         out: &mut ContentWriter<'_>,
     ) -> Result<()> {
-        let (mut items, size) = (Cursor::new(context), context.len());
+        let (mut items, size) = (context.cursor(), context.len());
         (1..=size).try_for_each(|position| {
             self.tick()?;
             self.emit(
@@ -110,7 +109,9 @@ impl Evaluator<'_> {
                 expected,
                 out,
             )
-        })
+        })?;
+        self.recycle(context);
+        Ok(())
     }
 
     #[inline(never)]

@@ -161,6 +161,8 @@ pub(crate) struct Instance {
     pub(crate) linked: Arc<Linked>,
     pub(crate) globals: Box<[OnceLock<Sequence>]>,
     pub(crate) context_item: OnceLock<Option<Item>>,
+    /// All functions are declared in the main module, and so share its base URI.
+    pub(crate) is_one_module: bool,
 }
 
 impl Instance {
@@ -172,10 +174,16 @@ impl Instance {
             .iter()
             .map(|_| OnceLock::new())
             .collect();
+        let module = &linked.program.module;
+        let is_one_module = module
+            .functions
+            .iter()
+            .all(|function| function.span.source == module.body.expr.span.source);
         Self {
             linked,
             globals,
             context_item: OnceLock::new(),
+            is_one_module,
         }
     }
 }

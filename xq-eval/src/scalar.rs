@@ -121,6 +121,16 @@ impl Evaluator<'_> {
         Scalar::Held
     }
 
+    #[inline]
+    pub(crate) fn hold_item(&mut self, item: &Item) -> Scalar {
+        match item {
+            Item::Atomic(value) if let Some(value) = Scalar::of_atomic(value) => return value,
+            Item::Node(node) => fill(&mut self.held, node.clone().into()),
+            _ => fill(&mut self.held, item.clone().into()),
+        }
+        Scalar::Held
+    }
+
     #[inline(always)]
     pub(crate) fn take(&mut self, value: Scalar) -> Sequence {
         match value {
@@ -160,13 +170,13 @@ impl Evaluator<'_> {
     fn other_scalar(&mut self, expr: &Expr, focus: At<'_>) -> Result<Scalar> {
         let number = |count: usize| i64::try_from(count).ok().map(Scalar::Integer);
         let quick = match (&expr.kind, focus) {
-            (ExprKind::ContextItem, Some(focus)) => match focus.item {
-                Item::Node(node) => {
-                    fill(&mut self.held, node.clone().into());
-                    Some(Scalar::Held)
-                }
-                item => item.as_atomic().and_then(Scalar::of_atomic),
-            },
+            (ExprKind::ContextItem, Some(focus)) => Some(self.hold_item(focus.item)),
+            (ExprKind::Call(Callee::Builtin(builtin), arguments), _)
+                if let (Known::Sum | Known::Min | Known::Max, [operand]) =
+                    (builtin.known, &arguments[..]) =>
+            {
+                return self.aggregate(builtin, operand, focus);
+            }
             (ExprKind::DynamicCall(function, arguments), _) => {
                 return self.call_dynamic(function, arguments, focus, false);
             }
@@ -253,7 +263,7 @@ impl Evaluator<'_> {
 
 /// The operations that cannot fail and give a scalar. `None` asks for the general way.
 #[inline(always)]
-fn calculate(op: ArithmeticOp, a: Scalar, b: Scalar) -> Option<Scalar> {
+pub(crate) fn calculate(op: ArithmeticOp, a: Scalar, b: Scalar) -> Option<Scalar> {
     if let (Scalar::Integer(a), Scalar::Integer(b)) = (a, b) {
         let result = match op {
             ArithmeticOp::Add => a.checked_add(b),

@@ -151,8 +151,29 @@ impl<'r> Evaluator<'r> {
         limit: usize,
         focus: At<'_>,
     ) -> Result<Sequence> {
+        if self.is_stack_short() {
+            return self.grow(|this| this.first_items(expr, limit, focus));
+        }
         if !self.streams(expr) || limit > 1 << 16 {
             return self.inspect(expr, focus, |value| value.slice(0..limit.min(value.len())));
+        }
+        if let (ExprKind::Sequence(parts), 1) = (&expr.kind, limit) {
+            // `($value, $default)[1]`
+            for part in parts {
+                let first = if self.streams(part) {
+                    self.first_items(part, 1, focus)?
+                } else {
+                    self.value(part, focus)?
+                };
+                if !first.is_empty() {
+                    return Ok(if first.len() == 1 {
+                        first
+                    } else {
+                        first.slice(0..1)
+                    });
+                }
+            }
+            return Ok(Sequence::empty());
         }
         let (mut result, mut count) = (SequenceBuilder::new(), 0);
         if limit > 0 {

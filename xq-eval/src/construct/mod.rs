@@ -11,10 +11,11 @@ pub(crate) use names::{check_comment, check_instruction, node_name, target_name}
 
 use std::borrow::Cow;
 
+use xq_syntax::Kinds;
 use xq_syntax::ir::{
-    AttributeConstructor, CopyNamespaces, ElementConstructor, Expr, ExprKind, NodeName,
+    AttributeConstructor, Callee, CopyNamespaces, ElementConstructor, Expr, ExprKind, NodeName,
 };
-use xq_xdm::{NodeKind, QName, Receiver, Result, Sequence, StaticContext, lexical, ns};
+use xq_xdm::{NodeKind, Properties, QName, Receiver, Result, Sequence, StaticContext, lexical, ns};
 
 use crate::{At, Evaluator};
 
@@ -182,13 +183,33 @@ fn is_nested(part: &Expr) -> bool {
     }
 }
 
-/// The static context of the elements that `expr` returns, if it plainly constructs them itself.
-/// A loop over such an expression builds all of them into one tree.
-pub(crate) fn constructor_context(expr: &Expr) -> Option<&StaticContext> {
-    fn within(expr: &Expr, depth: u32) -> Option<&StaticContext> {
-        let inner = |expr| within(expr, depth.checked_sub(1)?);
+impl<'r> Evaluator<'r> {
+    /// The static context of the elements that `expr` returns, if it plainly constructs them all
+    /// with one base URI. A loop over such an expression builds them into one tree.
+    pub(crate) fn constructor_context<'e>(&self, expr: &'e Expr) -> Option<&'e StaticContext>
+    where
+        'r: 'e,
+    {
+        self.context_within(expr, 4)
+    }
+
+    fn context_within<'e>(&self, expr: &'e Expr, depth: u32) -> Option<&'e StaticContext>
+    where
+        'r: 'e,
+    {
+        let inner = |expr| self.context_within(expr, depth.checked_sub(1)?);
         match &expr.kind {
             ExprKind::Element(element) => Some(&element.context),
+            ExprKind::Call(
+                Callee::User {
+                    properties, result, ..
+                },
+                _,
+            ) => {
+                let may_be_new = properties.contains(Properties::CONSTRUCTS_NODES)
+                    && result.kinds.intersects(Kinds::NODE);
+                (may_be_new && self.instance.is_one_module).then_some(&self.module.context)
+            }
             ExprKind::Flwor(_, result) => inner(result),
             ExprKind::If(_, then, otherwise) if otherwise.is_empty_sequence() => inner(then),
             ExprKind::If(_, then, otherwise) if then.is_empty_sequence() => inner(otherwise),
@@ -199,5 +220,4 @@ pub(crate) fn constructor_context(expr: &Expr) -> Option<&StaticContext> {
             _ => None,
         }
     }
-    within(expr, 4)
 }

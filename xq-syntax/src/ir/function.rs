@@ -95,6 +95,7 @@ known_functions! {
     Avg "avg" Boolean "boolean" Collection "collection" Concat "concat" Contains "contains"
     Count "count" Data "data" DistinctValues "distinct-values" Doc "doc" Empty "empty"
     EndsWith "ends-with" Error "error" ExactlyOne "exactly-one" Exists "exists" False "false"
+    Filter "filter" FoldLeft "fold-left" ForEach "for-each"
     FunctionLookup "function-lookup" Head "head" Last "last" LocalName "local-name" Max "max"
     Min "min" Name "name" Not "not" Number "number" OneOrMore "one-or-more" Position "position"
     Put "put" Reverse "reverse" Root "root" StartsWith "starts-with" String "string"
