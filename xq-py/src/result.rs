@@ -85,9 +85,11 @@ impl Run {
     }
 }
 
+type Outcome = Result<(), Error>;
+
 enum Message {
     Item(Item),
-    End(Result<(), Error>),
+    End(Outcome),
 }
 
 /// A result that is computed as it is taken. Dropping it stops the query.
@@ -95,7 +97,7 @@ enum Message {
 pub(crate) struct Cursor {
     cancel: Cancel,
     /// The messages, and the last one once it has come.
-    state: Mutex<(Receiver<Message>, Option<Result<(), Error>>)>,
+    state: Mutex<(Receiver<Message>, Option<Outcome>)>,
 }
 
 #[pymethods]
