@@ -11,9 +11,6 @@ use xq_tree::Row;
 use super::order::{Order, Upper};
 use super::{Edge, Groups, Join, Pairs, TooManyMatches, reserve};
 
-/// How many list entries ahead a label is fetched into the cache.
-const LOOKAHEAD: usize = 12;
-
 pub(super) fn group<O: Order>(order: O, join: &Join<'_>) -> Result<Groups, TooManyMatches> {
     if join.edge == Edge::Child && !join.disjoint {
         return Ok(group_children(order, join));
@@ -165,9 +162,7 @@ fn align<O: Order>(
     descendant: &mut usize,
 ) -> Option<O::Span> {
     loop {
-        if let Some(&row) = join.ancestors.get(*ancestor + LOOKAHEAD) {
-            order.prefetch(row);
-        }
+        order.prefetch_spans(join.ancestors, *ancestor);
         let span = order.span(*join.ancestors.get(*ancestor)?);
         *descendant = order.seek_after(join.descendants, *descendant, O::start(span));
         let row = *join.descendants.get(*descendant)?;
@@ -283,9 +278,7 @@ fn children<O: Order>(
     range
         .map(move |at| (at, rows[at]))
         .filter(move |&(at, row)| {
-            if let Some(&ahead) = rows.get(at + LOOKAHEAD) {
-                order.prefetch(ahead);
-            }
+            order.prefetch_spans(rows, at);
             order.has_child(span, row)
         })
 }

@@ -3,6 +3,9 @@
 use xq_label::LabelingScheme;
 use xq_tree::{Labels, Row, Tree};
 
+/// How many list entries ahead a label is fetched into the cache.
+const LOOKAHEAD: usize = 12;
+
 /// The questions that a stack-based join asks about nodes.
 pub(super) trait Order: Copy {
     /// What is needed to place a node in document order.
@@ -17,25 +20,34 @@ pub(super) trait Order: Copy {
     fn contains(self, span: Self::Span, point: Self::Point) -> bool;
     /// Whether a row that lies in `span` is a child.
     fn has_child(self, span: Self::Span, row: Row) -> bool;
-    /// Announces that the span of this row will be wanted soon.
-    fn prefetch(self, row: Row);
+    /// Announces that the spans of the rows after position `at` will be wanted soon.
+    fn prefetch_spans(self, rows: &[Row], at: usize);
+    /// Announces that a cursor has moved, and that the points after it will be wanted soon.
+    #[inline(always)]
+    fn prefetch_points(self, _rows: &[Row], _from: usize, _to: usize) {}
 
     /// The first position from `from` on whose row is not before `point`.
     #[inline(always)]
     fn seek(self, rows: &[Row], from: usize, point: Self::Point) -> usize {
-        gallop(rows, from, |row| self.before(self.point(row), point))
+        let to = gallop(rows, from, |row| self.before(self.point(row), point));
+        self.prefetch_points(rows, from, to);
+        to
     }
 
     /// The first position from `from` on whose row is after `point`.
     #[inline(always)]
     fn seek_after(self, rows: &[Row], from: usize, point: Self::Point) -> usize {
-        gallop(rows, from, |row| !self.before(point, self.point(row)))
+        let to = gallop(rows, from, |row| !self.before(point, self.point(row)));
+        self.prefetch_points(rows, from, to);
+        to
     }
 
     /// The first position from `from` on that is outside `span`. The rows must follow its start.
     #[inline(always)]
     fn seek_end(self, rows: &[Row], from: usize, span: Self::Span) -> usize {
-        gallop(rows, from, |row| self.contains(span, self.point(row)))
+        let to = gallop(rows, from, |row| self.contains(span, self.point(row)));
+        self.prefetch_points(rows, from.saturating_sub(1), to);
+        to
     }
 }
 
@@ -78,8 +90,10 @@ impl Order for ByRegion<'_> {
     }
 
     #[inline(always)]
-    fn prefetch(self, row: Row) {
-        self.0.parts().shapes.prefetch(row as usize);
+    fn prefetch_spans(self, rows: &[Row], at: usize) {
+        if let Some(&row) = rows.get(at + LOOKAHEAD) {
+            self.0.parts().shapes.prefetch(row as usize);
+        }
     }
 
     #[inline(always)]
@@ -158,8 +172,23 @@ impl<'a, S: LabelingScheme + ?Sized> Order for ByLabel<'a, S> {
     }
 
     #[inline]
-    fn prefetch(self, row: Row) {
-        self.0.offsets().prefetch(row as usize);
+    fn prefetch_spans(self, rows: &[Row], at: usize) {
+        // A label is two dependent reads away, so its offset is fetched twice as far ahead.
+        let offsets = self.0.offsets();
+        if let Some(&row) = rows.get(at + 2 * LOOKAHEAD) {
+            offsets.prefetch(row as usize);
+        }
+        if let Some(&row) = rows.get(at + LOOKAHEAD) {
+            self.0.bytes().prefetch(offsets.get(row as usize) as usize);
+        }
+    }
+
+    #[inline]
+    fn prefetch_points(self, rows: &[Row], from: usize, to: usize) {
+        // After a long skip the next rows are likely to be skipped as well.
+        if to - from <= LOOKAHEAD {
+            (from..to).for_each(|at| self.prefetch_spans(rows, at));
+        }
     }
 }
 
@@ -206,6 +235,7 @@ impl Upper<'_> {
                 {
                     return from;
                 }
+                order.prefetch_spans(self.rows, from);
                 from += 1;
             }
             if let Some(found) = self.look_up_ancestors(order, from, target, 4 * budget) {

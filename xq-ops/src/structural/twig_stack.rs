@@ -123,6 +123,8 @@ impl<O: Order> Pass<'_, O> {
     fn move_to(&mut self, index: usize, next: usize) {
         let stream = &mut self.streams[index];
         if stream.next != next {
+            self.order
+                .prefetch_spans(self.twig.nodes()[index].rows, next);
             stream.next = next;
             stream.head = self.twig.nodes()[index]
                 .rows
