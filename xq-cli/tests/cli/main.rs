@@ -1,6 +1,7 @@
 //! Drives the real binary through a shell, each test in a folder of its own.
 #![cfg(unix)]
 
+mod bench;
 mod database;
 mod docs;
 mod errors;

@@ -82,6 +82,9 @@ impl Maker<'_> {
     fn start(&mut self, name: &'static str, keyed: bool) -> Element {
         self.made += 1;
         let mut attributes = vec![format!(" n='{}'", self.made)];
+        if name.starts_with("p:") {
+            attributes.push(format!(" xmlns:p='{}'", self.random.pick(&["u", "w"])));
+        }
         for (attribute, values, certain) in [("k", &NUMBERS[..], keyed), ("s", &STRINGS, false)] {
             if certain || self.random.chance(55) {
                 attributes.push(format!(" {attribute}='{}'", self.random.pick(values)));
@@ -113,9 +116,9 @@ impl Maker<'_> {
                     "<?p x?>",
                 ])));
             }
-            let child = self
-                .random
-                .pick(&["a", "a", "a", "b", "b", "b", "c", "d", "v", "v", "v", "t"]);
+            let child = self.random.pick(&[
+                "a", "a", "a", "b", "b", "b", "c", "d", "v", "v", "v", "t", "p:a",
+            ]);
             let inside = if matches!(child, "v" | "t") {
                 0
             } else {

@@ -14,7 +14,7 @@ use std::time::Duration;
 use documents::{Element, Schema};
 use queries::Piece;
 use random::Random;
-use xq_engine::{Config, Documents, Engine, Input, LoadOptions, Result};
+use xq_engine::{Config, Documents, Engine, Input, LoadOptions, Result, Run};
 
 const QUERIES_FOR_A_DOCUMENT: usize = 25;
 const PLANS_FOR_A_QUERY: usize = 4;
@@ -51,6 +51,10 @@ fn compare_all(make: impl Fn(&mut Random, usize) -> (Element, Option<String>)) {
             document,
             schema,
             store: store_settings(&mut random),
+            copies: random.pick(&[0, 0, 0, 2]),
+            updates: (0..random.pick(&[0, 0, 2, 6]))
+                .map(|_| queries::update(&mut random))
+                .collect(),
         };
         let loaded = data
             .load()
@@ -133,6 +137,10 @@ struct Data {
     document: Element,
     schema: Option<String>,
     store: String,
+    /// How many more copies of the document a database gets, each in a transaction of its own.
+    copies: usize,
+    /// What happens to a database before it is queried.
+    updates: Vec<String>,
 }
 
 struct Loaded {
@@ -155,8 +163,32 @@ impl Data {
                 options = options.schema(folder.path().join("schema"));
             }
             database.add(&inputs, &options)?;
+            for copy in 0..self.copies {
+                let input = inputs[0].clone().named(&format!("copy{copy}.xml"));
+                database.add(&[input], &LoadOptions::default())?;
+            }
+            for update in &self.updates {
+                let outcome = engine.prepare(update)?.run().database(&database).update();
+                // A schema refuses many updates. It must still hold after the others.
+                assert!(
+                    outcome.is_ok() || self.schema.is_some(),
+                    "{update}: {:?}",
+                    outcome.err()
+                );
+            }
             database.documents()?
         };
+        let written = tested.iter().map(|(name, document)| {
+            Ok(Input::bytes(
+                name,
+                engine
+                    .prepare(".")?
+                    .run()
+                    .context_item(document)
+                    .to_text()?,
+            ))
+        });
+        let inputs = written.collect::<Result<Vec<_>>>()?;
         Ok(Loaded {
             plain: engine.read(&inputs)?,
             tested,
@@ -168,23 +200,12 @@ impl Data {
 impl Loaded {
     /// Navigation's answer, unless it meets an error or the query is too dear to be worth waiting for.
     fn reference(&self, query: &Piece) -> Option<String> {
-        let query = engine("planner.kind=nav").prepare(&query.to_query()).ok()?;
-        query
-            .run()
-            .documents(&self.plain)
-            .timeout(Duration::from_millis(300))
-            .to_text()
-            .ok()
+        let run = run("planner.kind=nav", query, &self.plain).ok()?;
+        run.timeout(Duration::from_millis(300)).to_text().ok()
     }
 
     fn answer(&self, plan: &str, query: &Piece) -> String {
-        let run = || {
-            engine(plan)
-                .prepare(&query.to_query())?
-                .run()
-                .documents(&self.tested)
-                .to_text()
-        };
+        let run = || run(plan, query, &self.tested)?.to_text();
         match catch_unwind(AssertUnwindSafe(run)) {
             Ok(outcome) => outcome.unwrap_or_else(|error| format!("error: {error}")),
             Err(_) => "a panic".into(),
@@ -195,6 +216,18 @@ impl Loaded {
         self.reference(query)
             .is_some_and(|expected| expected != self.answer(plan, query))
     }
+}
+
+/// The first document is the context item.
+fn run(settings: &str, query: &Piece, documents: &Documents) -> Result<Run> {
+    let run = engine(settings)
+        .prepare(&query.to_query())?
+        .run()
+        .documents(documents);
+    Ok(documents
+        .iter()
+        .take(1)
+        .fold(run, |run, (_, first)| run.context_item(first)))
 }
 
 /// Cuts the query and the document down for as long as the answers differ, and describes the rest.
@@ -227,8 +260,10 @@ fn shrink(mut data: Data, plan: &str, mut query: Piece) -> String {
                 .filter(|_| plan.contains("declared"))
                 .unwrap_or_default();
             return format!(
-                "[{} {plan}]\n  query    {}\n  document {} {schema}\n  expected {:?}\n  found    {:?}",
+                "[{} {plan}] with {} copies, after {:?}\n  query    {}\n  document {} {schema}\n  expected {:?}\n  found    {:?}",
                 data.store,
+                data.copies,
+                data.updates,
                 query.to_query(),
                 data.document,
                 loaded.reference(&query).unwrap_or_default(),

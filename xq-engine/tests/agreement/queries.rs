@@ -19,6 +19,13 @@ const SORTS: &[(char, &str, &[&str])] = &[
         "reverse(%N)", "(%J return %X)", "(%J return %A)", "(%G)", "(%G)", "%E/(%.%I)", "<w>{%E}</w>/*/%T",
         "(for $u in sort(distinct-values(%V)) return <u x='{$u}'>{count(//%M[%.%V = $u])}</u>)",
         "(for %o in %E return local:f(%O))", "(for %i in (1, 2, 3) return %A)",
+        "(for tumbling window %l in %E start $s when $s/@s return %X)", "for-each(%E, function(%o) {%Z%A})",
+        "(for %o in %E return try {%O/@s + 1} catch * {'no'})", "(for %o in %E return function() {%I}) ! .()",
+        "(for %o in %E return if (%O/@s castable as xs:integer) then xs:integer(%O/@s) else %I)",
+        "(for %o in %E where %O/@k != 0 return 6 div xs:decimal(%O/@k[. = . * 1]))", "%E ! position()", "%E/last()",
+        "(for %o in %E return typeswitch (%O) case element(a) return %I default return %S)", "head(%N)", "tail(%E)",
+        "(for %o in <y>{%E}</y> return %A)", "(let $x := %X return ($x is $x, count(($x, $x)/.), count($x//v)))",
+        "array:flatten(for %o in %E return [%I, map {'k': %S}?k])",
     ]),
     // A constructor.
     ('X', "<x/>", &[
@@ -59,6 +66,8 @@ const SORTS: &[(char, &str, &[&str])] = &[
         "%H/%T", "%H//%M", "//%M", "%H/%T", "%H//%M%P", "//%M%P", "%H/%T/%T", "%H//%M/%T", "%H//%M//%M", "%E/%T", "%E//%M%P",
         "%L", "%L/%T", "(%E)%P", "(%E | %E)", "(%E except %E)", "(%E intersect %E)", "%E/(%M | %M)", "%H/%T", "//%M%P%P",
         "(%F return %E)", "%V/parent::*", "(%E, %E)", "//%M/%T", "/r/%T",
+        "collection()//%M%P", "collection()/r/%T", "reverse(%E)/%T", "(if (%B) then %E else %E)/%T", "%E/root()//%M", "outermost(%E)",
+        "(%E ! %T)", "%E[@s castable as xs:integer][@s > 1]",
     ]),
     ('T', "*", &[
         "%M", "*", "%M", "%M", "%M%P", "%M%P", "*%P", "%W::%M", "%W::*", "%W::%M%P", "%W::*%P", "descendant::%M%P",
@@ -68,7 +77,7 @@ const SORTS: &[(char, &str, &[&str])] = &[
         "ancestor", "parent", "descendant", "descendant-or-self", "self", "ancestor-or-self", "following-sibling",
         "preceding-sibling", "following", "preceding",
     ]),
-    ('M', "*", &["a", "b", "a", "b", "a", "b", "c", "d", "v", "t", "*"]),
+    ('M', "*", &["a", "b", "a", "b", "a", "b", "c", "d", "v", "t", "*", "a", "b", "*:a", "Q{u}a", "element(b)"]),
     ('P', "", &[
         "[%M]", "[%R]", "[%.%B]", "[%.%B]", "[%.%B]", "[%.%B]", "[%.%E]", "[.//%M]", "[not(%T)]", "[%T/%T]", "[1]", "[2]", "[last()]",
         "[position() %Q 2]", "[position() = last() - 1]", "[%.%I]", "[%U %Q %Y]", "[%R = '%$']", "[%U >= 1 and %U <= 2]",
@@ -171,6 +180,28 @@ impl Piece {
                 })
             })
     }
+}
+
+/// An update that keeps the values of `v` and `@k` numeric.
+pub fn update(random: &mut Random) -> String {
+    let (target, action) = random.pick(&[
+        ("b", "delete node $x"),
+        ("*/@k", "delete node $x"),
+        ("v", "delete node $x"),
+        ("v", "insert node $x after $x"),
+        (
+            "a",
+            "insert node <b k='2'><v>1</v><a s='x'/></b> as first into $x",
+        ),
+        ("b", "insert node (<c><t>y</t></c>, 'x') before $x"),
+        ("a[not(@s)]", "insert node attribute s {'y'} into $x"),
+        ("v", "replace value of node $x with 3"),
+        ("*/@s", "replace value of node $x with 'xy'"),
+        ("b", "replace node $x with $x/*"),
+        ("a", "rename node $x as 'b'"),
+    ]);
+    let every = 2 + random.below(8);
+    format!("for $x in (collection()//{target})[position() mod {every} = 1] return {action}")
 }
 
 fn entry(sort: char) -> (&'static str, &'static [&'static str]) {
