@@ -2,7 +2,7 @@
 
 use xq_xml::{Error, ErrorKind, Handler, Parser, Position, Result, StartTag, Visit};
 
-use crate::support::{Trace, options, trace, trace_with};
+use crate::support::{Trace, assert_mentions, fault, options, trace, trace_with};
 
 #[test]
 fn text_references_and_cdata_form_one_run() {
@@ -168,4 +168,22 @@ fn a_handler_learns_positions_and_its_error_gets_one() {
         assert_eq!(places.seen, [(1, 22), (2, 4), (4, 1), (4, 12)]);
         assert_eq!(error.to_string(), "in.xml:4:12: not here");
     }
+}
+
+#[test]
+fn a_long_cdata_section_is_reported_in_pieces() {
+    struct Longest(usize);
+    impl Handler for Longest {
+        fn text(&mut self, text: &str) -> Result<()> {
+            self.0 = self.0.max(text.len());
+            Ok(())
+        }
+    }
+    let text = "<b>é]] a line of some length ]\n".repeat(200);
+    let (input, mut longest) = (format!("<a><![CDATA[{text}]]></a>"), Longest(0));
+    assert_eq!(trace(&input), format!("<a>{text}</>"));
+    Parser::new(options(50, 1)).parse_str(&input, None, &mut longest).unwrap();
+    assert!(longest.0 < text.len() / 4, "{}", longest.0);
+    assert_mentions(&fault(format!("<a>\n<![CDATA[{text}")), "line 2, column 1: the input ends inside a CDATA section");
+    assert_mentions(&fault(format!("<a><![CDATA[{}]]>&</a>", "é".repeat(500))), "line 1, column 516:");
 }

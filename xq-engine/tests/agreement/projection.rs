@@ -77,7 +77,7 @@ fn each_way_to_reach_a_node_keeps_it() {
         (true, "//box/preceding::name[1]"),
         (true, "//box/root()/shop/@xml:lang/string()"),
         (true, "//name/string-length()"),
-        (false, "//comment()"),
+        (true, "//comment()"),
         (true, ". instance of document-node(element(shop))"),
         (true, "<out>{ //*:note }</out>"),
         (true, "in-scope-prefixes(//box) => sort()"),

@@ -24,6 +24,8 @@ pub enum Test {
     Attribute(Option<String>),
     /// Text nodes.
     Text,
+    /// Comments and processing instructions.
+    Other,
     /// Elements, text nodes, comments and processing instructions.
     Node,
 }
@@ -135,10 +137,8 @@ impl Projection {
         steps.sort_unstable();
         steps.dedup();
         let has = |test: Test| steps.iter().any(|id| self.paths[id.0].test == test);
-        let others = has(Test::Node);
-        Wanted {
-            text: others || has(Test::Text),
-            others,
+        let (text, others) = (has(Test::Node) || has(Test::Text), has(Test::Node) || has(Test::Other));
+ Wanted { text, others,
             everything,
             steps,
         }

@@ -24,6 +24,8 @@ struct Stream<'a, H> {
     pending: Block,
     /// The length at which `pending` is lexed again. It doubles, so a huge token takes linear time.
     retry: usize,
+    /// Where the CDATA section in `pending` started, if a part of it has been reported.
+    section: Option<Position>,
 }
 
 impl Machine {
@@ -68,7 +70,7 @@ impl Machine {
             repeated,
             position,
             pending: Block::default(),
-            retry: 0,
+            retry: 0, section: None,
         };
         for count in 1.. {
             let len = decoder.read(&mut block, size);
@@ -120,6 +122,29 @@ impl Machine {
 }
 
 impl<H: Handler> Stream<'_, H> {
+    /// Keeps an unfinished token for the next block. Of a long CDATA section it keeps only the end.
+    fn hold(&mut self, mut token: &str) -> Result<()> {
+        const OPENING: &str = "<![CDATA[";
+        if token.len() > self.machine.options.block_bytes && token.starts_with(OPENING) && !self.machine.is_outside_root() {
+            // The last two characters may start the closing bracket. A new opening takes the place
+            // of as many characters before them, so that later columns stay right.
+            let from_end = |count: usize| token.char_indices().nth_back(count - 1).map_or(0, |(at, _)| at);
+            let (replaced, kept) = (from_end(2 + OPENING.len()), from_end(2));
+            if replaced >= OPENING.len() && !token[replaced..kept].contains('\n') {
+                if self.machine.muted == 0 {
+                    if H::POSITIONS { self.handler.position(self.position); }
+                    self.handler.text(&token[OPENING.len()..kept])?;
+                }
+                self.section.get_or_insert(self.position);
+                self.position = self.position.after(&token.as_bytes()[..replaced]);
+                self.pending.append(OPENING)?;
+                token = &token[kept..];
+            }
+        }
+        self.retry = 2 * token.len();
+        self.pending.append(token)
+    }
+
     fn account(&mut self, bytes: usize) -> Result<()> {
         let budget = &mut self.machine.budget;
         if self.repeated {
@@ -155,13 +180,16 @@ impl<H: Handler> Consumer for Stream<'_, H> {
         }
         (self.machine.replay(block, Some(origin), self.handler))
             .and_then(|()| self.machine.check_end(block, Some(origin)))
-            .map_err(|(error, offset)| error.at(location, Some(block.position(origin, offset))))?;
+            .map_err(|(error, offset)| {
+                let start = self.section.filter(|_| offset == 0);
+                error.at(location, Some(start.unwrap_or_else(|| block.position(origin, offset))))
+            })?;
+        self.section.take_if(|_| block.tape.end > 0);
         self.position = block.position(origin, block.tape.end);
         let rest = &block.text()[block.tape.end..];
-        if !rest.is_empty() {
-            self.retry = 2 * rest.len();
-            self.pending.append(rest).map_err(here)?;
+        if rest.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        self.hold(rest).map_err(here)
     }
 }
