@@ -11,6 +11,7 @@ mod output;
 mod progress;
 mod report;
 mod session;
+mod spill;
 
 use xq_engine::EngineBuilder;
 

@@ -291,7 +291,9 @@ impl Session {
             )
         });
         self.progress.clear();
-        Ok(stored.chain(parsed).collect::<Result<_, _>>()?)
+        let documents: Vec<Documents> = stored.chain(parsed).collect::<Result<_, _>>()?;
+        crate::spill::allow_for(&documents);
+        Ok(documents)
     }
 
     /// A run of `query` on what [`Session::documents`] gave.

@@ -182,8 +182,16 @@ fn a_long_cdata_section_is_reported_in_pieces() {
     let text = "<b>é]] a line of some length ]\n".repeat(200);
     let (input, mut longest) = (format!("<a><![CDATA[{text}]]></a>"), Longest(0));
     assert_eq!(trace(&input), format!("<a>{text}</>"));
-    Parser::new(options(50, 1)).parse_str(&input, None, &mut longest).unwrap();
+    Parser::new(options(50, 1))
+        .parse_str(&input, None, &mut longest)
+        .unwrap();
     assert!(longest.0 < text.len() / 4, "{}", longest.0);
-    assert_mentions(&fault(format!("<a>\n<![CDATA[{text}")), "line 2, column 1: the input ends inside a CDATA section");
-    assert_mentions(&fault(format!("<a><![CDATA[{}]]>&</a>", "é".repeat(500))), "line 1, column 516:");
+    assert_mentions(
+        &fault(format!("<a>\n<![CDATA[{text}")),
+        "line 2, column 1: the input ends inside a CDATA section",
+    );
+    assert_mentions(
+        &fault(format!("<a><![CDATA[{}]]>&</a>", "é".repeat(500))),
+        "line 1, column 516:",
+    );
 }

@@ -50,6 +50,10 @@ fn main() -> ExitCode {
 
 /// Runs a suite, and tells whether the failures are exactly the known ones.
 fn conformance(arguments: &Arguments) -> Result<bool> {
-    let (name, cases) = if arguments.suite.join(xmlconf::CATALOG).exists() { ("xmlconf", xmlconf::run(arguments)?) } else { qt3::run(arguments)? };
+    let (name, cases) = if arguments.suite.join(xmlconf::CATALOG).exists() {
+        ("xmlconf", xmlconf::run(arguments)?)
+    } else {
+        qt3::run(arguments)?
+    };
     report::report(name, cases, arguments)
 }

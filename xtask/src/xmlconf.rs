@@ -18,13 +18,27 @@ pub const CATALOG: &str = "xmlconf.xml";
 pub fn run(arguments: &Arguments) -> crate::Result<Vec<report::Case>> {
     let mut options = Options::default();
     options.resolver = Arc::new(FileResolver::default().allow(&arguments.suite));
-    let mut catalog = Catalog { folders: vec![PathBuf::new()], cases: Vec::new() };
+    let mut catalog = Catalog {
+        folders: vec![PathBuf::new()],
+        cases: Vec::new(),
+    };
     Parser::new(options.clone()).parse_file(arguments.suite.join(CATALOG), &mut catalog)?;
-    let selected = catalog.cases.into_iter().filter(|case| arguments.selects(&[&case.set, &case.name]));
+    let selected = catalog
+        .cases
+        .into_iter()
+        .filter(|case| arguments.selects(&[&case.set, &case.name]));
     let judge = |case: Case| {
-        let outcome = catch_unwind(AssertUnwindSafe(|| case.judge(&arguments.suite.join(&case.set), &options)));
-        let (verdict, detail) = outcome.unwrap_or_else(|_| (Verdict::Crash, "the parser panicked".into()));
-        report::Case { set: case.set, name: case.name, verdict, detail }
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            case.judge(&arguments.suite.join(&case.set), &options)
+        }));
+        let (verdict, detail) =
+            outcome.unwrap_or_else(|_| (Verdict::Crash, "the parser panicked".into()));
+        report::Case {
+            set: case.set,
+            name: case.name,
+            verdict,
+            detail,
+        }
     };
     Ok(selected.map(judge).collect())
 }
@@ -41,23 +55,36 @@ struct Case {
 
 impl Case {
     fn judge(&self, folder: &Path, options: &Options) -> (Verdict, String) {
-        let (input, output) = (folder.join(&self.input), self.output.as_ref().map(|name| folder.join(name)));
+        let (input, output) = (
+            folder.join(&self.input),
+            self.output.as_ref().map(|name| folder.join(name)),
+        );
         let is_missing = output.iter().chain([&input]).any(|path| !path.exists());
-        if let Some(reason) = self.inapplicable.or(is_missing.then_some("the suite copy lacks a file")) {
+        if let Some(reason) = self
+            .inapplicable
+            .or(is_missing.then_some("the suite copy lacks a file"))
+        {
             return (Verdict::Inapplicable, reason.into());
         }
         let mut canonical = Canonical::default();
-        let failure = match (Parser::new(options.clone()).parse_file(input, &mut canonical), self.well_formed) {
+        let failure = match (
+            Parser::new(options.clone()).parse_file(input, &mut canonical),
+            self.well_formed,
+        ) {
             (Err(error), false) if error.kind() != ErrorKind::Io => None,
             (Err(error), _) => Some(error.to_string()),
             (Ok(()), false) => Some("a malformed document was accepted".into()),
             (Ok(()), true) => match output.map(std::fs::read_to_string) {
                 Some(Err(error)) => Some(format!("the expected output cannot be read: {error}")),
-                Some(Ok(expected)) if expected != canonical.0 => Some(format!("expected {expected:?}, got {:?}", canonical.0)),
+                Some(Ok(expected)) if expected != canonical.0 => {
+                    Some(format!("expected {expected:?}, got {:?}", canonical.0))
+                }
                 _ => None,
             },
         };
-        failure.map_or((Verdict::Pass, String::new()), |detail| (Verdict::Fail, detail))
+        failure.map_or((Verdict::Pass, String::new()), |detail| {
+            (Verdict::Fail, detail)
+        })
     }
 }
 
@@ -73,20 +100,32 @@ impl Handler for Catalog {
         let get = |name| tag.attribute(name).unwrap_or_default();
         if tag.name().local() != "TEST" {
             // The catalog puts one folder a level too deep.
-            self.folders.push(folder.join(get("xml:base").replace("namespaces/misc", "misc")));
+            self.folders
+                .push(folder.join(get("xml:base").replace("namespaces/misc", "misc")));
             return Ok(Visit::Enter);
         }
-        let allows = |name, value| tag.attribute(name).is_none_or(|list| list.split(' ').any(|item| item == value));
+        let allows = |name, value| {
+            tag.attribute(name)
+                .is_none_or(|list| list.split(' ').any(|item| item == value))
+        };
         let reasons = [
-            (get("RECOMMENDATION").ends_with("1.1") || !allows("VERSION", "1.0"), "XML 1.1"),
+            (
+                get("RECOMMENDATION").ends_with("1.1") || !allows("VERSION", "1.0"),
+                "XML 1.1",
+            ),
             (!allows("EDITION", "5"), "an earlier edition of XML 1.0"),
             (get("NAMESPACE") == "no", "XML without namespaces"),
             (get("TYPE") == "error", "a parser may accept or refuse it"),
         ];
         self.cases.push(Case {
-            set: folder.to_string_lossy().trim_end_matches('/').to_owned(), name: get("ID").to_owned(), input: get("URI").to_owned(), output: tag.attribute("OUTPUT").map(str::to_owned),
+            set: folder.to_string_lossy().trim_end_matches('/').to_owned(),
+            name: get("ID").to_owned(),
+            input: get("URI").to_owned(),
+            output: tag.attribute("OUTPUT").map(str::to_owned),
             well_formed: get("TYPE") != "not-wf",
-            inapplicable: reasons.into_iter().find_map(|(applies, reason)| applies.then_some(reason)),
+            inapplicable: reasons
+                .into_iter()
+                .find_map(|(applies, reason)| applies.then_some(reason)),
         });
         Ok(Visit::Skip)
     }
@@ -113,17 +152,38 @@ impl Handler for Canonical {
         }
         let _ = writeln!(self.0, "<!DOCTYPE {} [", dtd.root().unwrap_or_default());
         for notation in notations {
-            let keyword = if notation.id.public_id.is_some() { "PUBLIC" } else { "SYSTEM" };
-            let ids: Vec<&str> = [&notation.id.public_id, &notation.id.system_id].into_iter().filter_map(Option::as_deref).collect();
-            let _ = writeln!(self.0, "<!NOTATION {} {keyword} '{}'>", notation.name, ids.join("' '"));
+            let keyword = if notation.id.public_id.is_some() {
+                "PUBLIC"
+            } else {
+                "SYSTEM"
+            };
+            let ids: Vec<&str> = [&notation.id.public_id, &notation.id.system_id]
+                .into_iter()
+                .filter_map(Option::as_deref)
+                .collect();
+            let _ = writeln!(
+                self.0,
+                "<!NOTATION {} {keyword} '{}'>",
+                notation.name,
+                ids.join("' '")
+            );
         }
         self.0 += "]>\n";
         Ok(())
     }
 
     fn start_element(&mut self, tag: &StartTag<'_>) -> Result<Visit, Error> {
-        let declarations = tag.namespaces().map(|(prefix, uri)| (format!("xmlns:{prefix}").trim_end_matches(':').to_owned(), uri));
-        let mut attributes: Vec<_> = tag.attributes().map(|attribute| (attribute.name.qualified().to_owned(), attribute.value)).chain(declarations).collect();
+        let declarations = tag.namespaces().map(|(prefix, uri)| {
+            (
+                format!("xmlns:{prefix}").trim_end_matches(':').to_owned(),
+                uri,
+            )
+        });
+        let mut attributes: Vec<_> = tag
+            .attributes()
+            .map(|attribute| (attribute.name.qualified().to_owned(), attribute.value))
+            .chain(declarations)
+            .collect();
         attributes.sort();
         let _ = write!(self.0, "<{}", tag.name().qualified());
         for (name, value) in attributes {

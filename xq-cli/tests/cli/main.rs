@@ -9,4 +9,6 @@ mod inputs;
 mod limits;
 mod outputs;
 mod place;
+#[cfg(target_os = "linux")]
+mod spill;
 mod tools;

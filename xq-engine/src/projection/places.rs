@@ -106,7 +106,7 @@ impl Paths {
         let child = match test {
             NodeTest::Element(name, _) => Test::Element(local_name(name)),
             NodeTest::Text => Test::Text,
-NodeTest::Comment | NodeTest::ProcessingInstruction(_) => Test::Other,
+            NodeTest::Comment | NodeTest::ProcessingInstruction(_) => Test::Other,
             _ => Test::Node,
         };
         let mut reached = BTreeSet::new();

@@ -137,8 +137,13 @@ impl Projection {
         steps.sort_unstable();
         steps.dedup();
         let has = |test: Test| steps.iter().any(|id| self.paths[id.0].test == test);
-        let (text, others) = (has(Test::Node) || has(Test::Text), has(Test::Node) || has(Test::Other));
- Wanted { text, others,
+        let (text, others) = (
+            has(Test::Node) || has(Test::Text),
+            has(Test::Node) || has(Test::Other),
+        );
+        Wanted {
+            text,
+            others,
             everything,
             steps,
         }

@@ -70,7 +70,8 @@ impl Machine {
             repeated,
             position,
             pending: Block::default(),
-            retry: 0, section: None,
+            retry: 0,
+            section: None,
         };
         for count in 1.. {
             let len = decoder.read(&mut block, size);
@@ -125,14 +126,24 @@ impl<H: Handler> Stream<'_, H> {
     /// Keeps an unfinished token for the next block. Of a long CDATA section it keeps only the end.
     fn hold(&mut self, mut token: &str) -> Result<()> {
         const OPENING: &str = "<![CDATA[";
-        if token.len() > self.machine.options.block_bytes && token.starts_with(OPENING) && !self.machine.is_outside_root() {
+        if token.len() > self.machine.options.block_bytes
+            && token.starts_with(OPENING)
+            && !self.machine.is_outside_root()
+        {
             // The last two characters may start the closing bracket. A new opening takes the place
             // of as many characters before them, so that later columns stay right.
-            let from_end = |count: usize| token.char_indices().nth_back(count - 1).map_or(0, |(at, _)| at);
+            let from_end = |count: usize| {
+                token
+                    .char_indices()
+                    .nth_back(count - 1)
+                    .map_or(0, |(at, _)| at)
+            };
             let (replaced, kept) = (from_end(2 + OPENING.len()), from_end(2));
             if replaced >= OPENING.len() && !token[replaced..kept].contains('\n') {
                 if self.machine.muted == 0 {
-                    if H::POSITIONS { self.handler.position(self.position); }
+                    if H::POSITIONS {
+                        self.handler.position(self.position);
+                    }
                     self.handler.text(&token[OPENING.len()..kept])?;
                 }
                 self.section.get_or_insert(self.position);
@@ -182,7 +193,10 @@ impl<H: Handler> Consumer for Stream<'_, H> {
             .and_then(|()| self.machine.check_end(block, Some(origin)))
             .map_err(|(error, offset)| {
                 let start = self.section.filter(|_| offset == 0);
-                error.at(location, Some(start.unwrap_or_else(|| block.position(origin, offset))))
+                error.at(
+                    location,
+                    Some(start.unwrap_or_else(|| block.position(origin, offset))),
+                )
             })?;
         self.section.take_if(|_| block.tape.end > 0);
         self.position = block.position(origin, block.tape.end);
