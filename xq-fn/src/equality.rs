@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 use xq_xdm::{
     Atomic, CallContext, Comparer, Item, Key, Node, NodeKind, Result, Row, Sequence,
-    SequenceBuilder, Tree, err,
+    SequenceBuilder, Str, Tree, err,
 };
 
 use crate::collation::Collator;
@@ -20,14 +20,19 @@ builtins!(
             return values.clone();
         };
         let comparer = collator.comparer(context);
-        let mut texts: HashSet<&str> = HashSet::default();
+        let mut texts: HashSet<Str> = HashSet::default();
         let mut others: HashSet<Key> = HashSet::default();
-        let distinct = items.iter().filter_map(Item::as_atomic).filter(|&value| {
-            match value.as_str().filter(|_| collator.tailored().is_none()) {
-                Some(text) => texts.insert(text),
-                None => others.insert(comparer.key(value)),
-            }
-        });
+        let distinct = items
+            .iter()
+            .filter_map(Item::as_atomic)
+            .filter(|value| match value {
+                Atomic::String(text, _) | Atomic::Untyped(text) | Atomic::AnyUri(text)
+                    if collator.tailored().is_none() =>
+                {
+                    !texts.contains(text) && texts.insert(text.clone())
+                }
+                _ => others.insert(comparer.key(value)),
+            });
         distinct.cloned().collect()
     }
 

@@ -158,11 +158,11 @@ builtins!(
         context.load_module(uri, options.unwrap_or(&Map::default()))
     }
 
-    /// Raises FOXT0001: there is no XSLT processor.
+    /// Raises FOXT0004: there is no XSLT processor.
     #[builtin("fn:transform($options as map(*)) as map(*)", NONDETERMINISTIC)]
     fn transform(_: Context, _options: &Map) -> Result<Map> {
         Err(err!(
-            FOXT0001,
+            FOXT0004,
             "fn:transform is not supported: there is no XSLT processor"
         ))
     }

@@ -1,5 +1,6 @@
 //! The names of nodes and their places in trees.
 
+use std::cell::RefCell;
 use std::fmt::Write;
 
 use xq_tree::XML_NAMESPACE;
@@ -122,11 +123,7 @@ fn is_at_or_below(later: &Node, earlier: &Node) -> bool {
 fn write_step(tree: &Tree, row: Row, out: &mut String) -> std::fmt::Result {
     let (kind, name) = (tree.kind(row), tree.name(row));
     let (uri, local) = name.map_or(("", ""), |name| (name.uri(), name.local_name()));
-    let is_alike = |&sibling: &Row| tree.kind(sibling) == kind && tree.name(sibling) == name;
-    let position = 1 + tree
-        .axis(Axis::PrecedingSibling, row)
-        .filter(is_alike)
-        .count();
+    let position = position_among_alike(tree, row);
     match kind {
         NodeKind::Document => Ok(()),
         NodeKind::Element => write!(out, "/Q{{{uri}}}{local}[{position}]"),
@@ -142,4 +139,33 @@ fn write_step(tree: &Tree, row: Row, out: &mut String) -> std::fmt::Result {
         }
         NodeKind::Namespace => write!(out, "/namespace::{local}"),
     }
+}
+
+/// The position of a node among its siblings of the same kind and name.
+///
+/// A thread remembers its last answer for each path class and counts only back to that node, so
+/// that the paths of many siblings in document order take linear time.
+fn position_among_alike(tree: &Tree, row: Row) -> usize {
+    const REMEMBERED: usize = 64;
+    thread_local! {
+        static KNOWN: RefCell<Vec<(u64, Row, usize)>> = const { RefCell::new(Vec::new()) };
+    }
+    let is_alike =
+        |&other: &Row| tree.kind(other) == tree.kind(row) && tree.name(other) == tree.name(row);
+    KNOWN.with_borrow_mut(|known| {
+        known.resize(REMEMBERED, (u64::MAX, 0, 0));
+        let known = &mut known[tree.class_id(row).index() % REMEMBERED];
+        let mut position = 0;
+        for alike in
+            std::iter::once(row).chain(tree.axis(Axis::PrecedingSibling, row).filter(is_alike))
+        {
+            if (known.0, known.1) == (tree.id(), alike) {
+                position += known.2;
+                break;
+            }
+            position += 1;
+        }
+        *known = (tree.id(), row, position);
+        position
+    })
 }

@@ -158,6 +158,8 @@ fn fetch(context: &dyn CallContext, uri: &str) -> Result<(std::sync::Arc<[u8]>, 
 
 fn read_text(context: &dyn CallContext, uri: &str, asked: Option<&str>) -> Result<String> {
     let (bytes, external) = fetch(context, uri)?;
+    // The argument must name an encoding even where the resource's own takes precedence.
+    decode(&[], asked, uri)?;
     let label = external
         .as_deref()
         .or(asked)

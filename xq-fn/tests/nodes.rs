@@ -46,6 +46,14 @@ fn ancestors_give_base_language_and_path() {
 }
 
 #[test]
+fn paths_do_not_depend_on_the_order_of_asking() {
+    cases(&[(
+        "let $b := document { <a><b/><c/><b/><b/></a> }//b return (2, 3, 3, 1, 3, 2) ! (let $i := . return substring-after(path($b[$i]), 'b'))",
+        "[2]|[3]|[3]|[1]|[3]|[2]",
+    )]);
+}
+
+#[test]
 fn identifiers_are_found_in_their_own_document() {
     cases(&[
         (
@@ -61,6 +69,16 @@ fn identifiers_are_found_in_their_own_document() {
         ("count(distinct-values((<a><b/></a>/(., b), <a/>) ! generate-id()))", "3"),
     ]);
     errors(&[("id('x', <a/>)", "FODC0001")]);
+}
+
+#[test]
+fn indented_html_leaves_formulas_in_line() {
+    cases(&[(
+        "let $m := 'http://www.w3.org/1998/Math/MathML'
+         return serialize(<p>{element {QName($m, 'math')} {element {QName($m, 'mi')} {}}}</p>,
+                          map { 'method': 'html', 'indent': true(), 'suppress-indentation': QName($m, 'MATH') })",
+        "<p><math xmlns=\"http://www.w3.org/1998/Math/MathML\"><mi/></math></p>",
+    )]);
 }
 
 #[test]

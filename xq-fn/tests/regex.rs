@@ -34,6 +34,10 @@ fn classes_have_the_meaning_of_xsd() {
 fn flags_apply_as_specified() {
     cases(&[
         (
+            "('ı', 'İ', '&#x212A;') ! matches(., '[i-k]', 'i')",
+            "true|false|true",
+        ),
+        (
             r"matches('a', '\p{Lu}', 'i'), matches('a', '[A-Z]', 'i'), matches('q', '[^Q]', 'i')",
             "false|true|false",
         ),
@@ -71,6 +75,7 @@ fn back_references_follow_their_groups() {
 #[test]
 fn text_is_replaced_and_split() {
     cases(&[
+        (r"replace('a b  c d&#10;e f', '\s+', ' ')", "a b c d e f"),
         (
             r"replace('1/2', '(\d)/(\d)', '$2$1$0$3$12\$\\')",
             r"211/212$\",

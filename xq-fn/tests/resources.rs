@@ -15,6 +15,7 @@ impl Resources for Files {
             "wide" => b"\xFF\xFE\xE9\x00",
             "control" => b"\x01",
             "wide.json" => b"[\x001\x00]\x00",
+            "labelled" => return Ok((b"\xE9"[..].into(), Some("latin1".into()))),
             _ => return Err(err!(FOUT1170, "no such file")),
         };
         Ok((bytes.into(), None))
@@ -33,6 +34,7 @@ fn text_is_decoded() {
             "substring-after(unparsed-text('declared'), '>'), unparsed-text('wide')",
             "€|é",
         ),
+        ("unparsed-text('labelled', 'utf-8')", "é"),
         ("json-doc('wide.json')?1", "1"),
         (
             "('lines', 'latin', 'missing') ! unparsed-text-available(.), doc-available('missing')",
@@ -43,6 +45,7 @@ fn text_is_decoded() {
         ("unparsed-text('latin')", "FOUT1200"),
         ("unparsed-text('latin', 'utf-8')", "FOUT1190"),
         ("unparsed-text('lines', 'no-such-encoding')", "FOUT1190"),
+        ("unparsed-text('labelled', '123')", "FOUT1190"),
         ("unparsed-text('control')", "FOUT1190"),
         ("unparsed-text('lines#part')", "FOUT1170"),
         ("doc(':/')", "FODC0005"),

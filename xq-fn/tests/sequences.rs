@@ -114,7 +114,7 @@ fn functions_are_applied() {
     errors(&[
         ("apply(true#0, [1])", "FOAP0001"),
         ("error()", "FOER0000"),
-        ("transform(map {})", "FOXT0001"),
+        ("transform(map {})", "FOXT0004"),
     ]);
 }
 
@@ -133,6 +133,10 @@ fn merging_gives_the_same_entries_whichever_map_is_large() {
             cases(&[(&query, expected)]);
         }
     }
+    cases(&[(
+        "map:keys(map:merge((map {1: 1}, map {1e0: 2}), map {'duplicates': 'use-last'})) instance of xs:double",
+        "true",
+    )]);
     errors(&[
         (
             "map:merge((map {1: 1}, map {1e0: 2}), map {'duplicates': 'reject'})",

@@ -4,6 +4,11 @@ use crate::{cases, errors};
 fn positions_count_characters_and_round_halves_up() {
     cases(&[
         ("substring('añb😀c', 2, 3)", "ñb😀"),
+        (
+            "let $s := 'abcdefghijklmnopqrstuvwxyz' return every $n in 0 to 26 satisfies
+             deep-equal(string-to-codepoints(substring($s, 1, $n)), 97 to 96 + $n)",
+            "true",
+        ),
         ("substring('abcdef', 1.5, 2.5)", "bcd"),
         ("substring('abcdef', -1.5, 4)", "ab"),
         ("substring('abc', 0.49999999999999994e0, 2)", "a"),
@@ -100,6 +105,11 @@ fn collations_order_and_search() {
     uca("sort(('z', 'ö', 'o'), $c)", "lang=de", "o|ö|z");
     uca("sort(('z', 'ö', 'o'), $c)", "lang=sv", "o|z|ö");
     uca("sort(('p10', 'p9'), $c)", "numeric=yes", "p9|p10");
+    uca(
+        "('p100', 'p010.') ! contains(., 'p10', $c)",
+        "numeric=yes",
+        "false|true",
+    );
     uca("sort(('a', 'A'), $c)", "caseFirst=upper", "A|a");
     uca("sort(('coté', 'côte'), $c)", "backwards=yes", "côte|coté");
     uca(

@@ -348,8 +348,7 @@ impl Markup {
         };
         listed == name
             || self.method != Method::Xml
-                && is_html(listed)
-                && is_html(name)
+                && (listed.uri() == name.uri() || is_html(listed) && is_html(name))
                 && listed.local_name().eq_ignore_ascii_case(name.local_name())
     }
 
@@ -361,8 +360,12 @@ impl Markup {
             .peekable();
         let is_inline = |child| {
             tree.name(child)
-                .and_then(|name| self.html_name(name))
-                .is_some_and(|name| !html::is_block(&name))
+                .is_some_and(|name| match self.html_name(name) {
+                    Some(name) => !html::is_block(&name),
+                    None => {
+                        self.drops_prefix(name.uri()) && matches!(name.local_name(), "math" | "svg")
+                    }
+                })
         };
         html_name == Some("head")
             || elements.peek().is_some()

@@ -313,6 +313,17 @@ impl Sequence {
         }
     }
 
+    /// Adds the items to `out`. They are moved, not cloned, if this is their only owner.
+    pub fn append_to(mut self, out: &mut Vec<Item>) {
+        match &mut self.0 {
+            Repr::Items { items, start, end } => match Arc::get_mut(items) {
+                Some(items) => out.extend(items.drain(*start..*end)),
+                None => out.extend_from_slice(&items[*start..*end]),
+            },
+            _ => out.extend(self),
+        }
+    }
+
     /// Takes and concatenates `parts`. If nothing else holds the longest, it grows in place at
     /// either end, so that adding to a sequence in a loop takes linear time.
     pub fn concatenate(parts: &mut [Self]) -> Self {
@@ -711,7 +722,7 @@ impl SequenceBuilder {
     fn append_several(&mut self, sequence: Sequence) {
         match sequence.as_rows() {
             Some((tree, rows)) => self.push_rows(tree, rows),
-            None => self.with_items(|items| items.extend(sequence)),
+            None => self.with_items(|items| sequence.append_to(items)),
         }
     }
 

@@ -90,13 +90,39 @@ impl From<&str> for Str {
         if text.len() > INLINE {
             return Self(Repr::Shared(text.into()));
         }
-        let mut bytes = [0; INLINE];
-        bytes[..text.len()].copy_from_slice(text.as_bytes());
         Self(Repr::Inline {
             len: text.len() as u8,
-            bytes,
+            bytes: padded(text.as_bytes()),
         })
     }
+}
+
+/// Up to [`INLINE`] bytes, followed by zeros. Overlapping loads keep them in registers, where a
+/// copy of variable length would be a call, and would stall the moves of the string that follow.
+#[inline(always)]
+fn padded(text: &[u8]) -> [u8; INLINE] {
+    let len = text.len();
+    let word = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes);
+    let half = |bytes: &[u8; 4]| u64::from(u32::from_le_bytes(*bytes));
+    let words = if let (Some(first), Some(last)) = (text.first_chunk(), text.last_chunk()) {
+        let rest = word(last) >> 8 >> (56 - len % 8 * 8);
+        match text[8..].first_chunk() {
+            Some(second) => [word(first), word(second), rest],
+            None => [word(first), rest, 0],
+        }
+    } else if let (Some(first), Some(last)) = (text.first_chunk(), text.last_chunk()) {
+        [half(first) | half(last) << ((len - 4) * 8), 0, 0]
+    } else if len > 0 {
+        let byte = |at: usize| u64::from(text[at]) << (at * 8);
+        [byte(0) | byte(len / 2) | byte(len - 1), 0, 0]
+    } else {
+        [0; 3]
+    };
+    let mut bytes = [0; INLINE];
+    bytes[..8].copy_from_slice(&words[0].to_le_bytes());
+    bytes[8..16].copy_from_slice(&words[1].to_le_bytes());
+    bytes[16..].copy_from_slice(&words[2].to_le_bytes()[..INLINE - 16]);
+    bytes
 }
 
 impl From<String> for Str {
@@ -154,7 +180,17 @@ impl Borrow<str> for Str {
 impl PartialEq for Str {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        **self == **other
+        match (&self.0, &other.0) {
+            // Both are padded with zeros, and a comparison of fixed length needs no call.
+            (
+                Repr::Inline { len, bytes },
+                Repr::Inline {
+                    len: other_len,
+                    bytes: other,
+                },
+            ) => len == other_len && bytes == other,
+            _ => **self == **other,
+        }
     }
 }
 

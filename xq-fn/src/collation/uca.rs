@@ -14,6 +14,7 @@ const BASE_URI: &str = "http://www.w3.org/2013/collation/UCA";
 pub(super) struct Uca {
     uri: String,
     collator: CollatorBorrowed<'static>,
+    numeric: bool,
 }
 
 #[derive(Default)]
@@ -112,6 +113,7 @@ impl Uca {
         Some(Self {
             uri: uri.to_owned(),
             collator,
+            numeric: tailoring.numeric == Some(CollationNumericOrdering::True),
         })
     }
 
@@ -119,12 +121,21 @@ impl Uca {
         self.compare(a, b).is_eq()
     }
 
-    /// The bytes of each character that the collation does not ignore.
+    /// The bytes of each character that the collation does not ignore. Where numbers compare by
+    /// value, a run of digits counts as one character.
     fn significant(&self, text: &str) -> Vec<Range<usize>> {
-        let characters = text.char_indices().map(|(at, c)| at..at + c.len_utf8());
-        characters
-            .filter(|bytes| !self.equal(&text[bytes.clone()], ""))
-            .collect()
+        let mut units: Vec<Range<usize>> = Vec::new();
+        let mut after_digit = false;
+        for (at, c) in text.char_indices() {
+            let (bytes, is_digit) = (at..at + c.len_utf8(), self.numeric && c.is_numeric());
+            match units.last_mut() {
+                Some(number) if is_digit && after_digit => number.end = bytes.end,
+                _ if self.equal(&text[bytes.clone()], "") => {}
+                _ => units.push(bytes),
+            }
+            after_digit = is_digit;
+        }
+        units
     }
 
     /// The shortest match of `needle` that starts with the first of `characters`.

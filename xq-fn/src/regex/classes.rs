@@ -46,6 +46,19 @@ pub(super) fn negated(mut class: ClassUnicode) -> ClassUnicode {
     class
 }
 
+/// Adds the characters with the same lower case or the same upper case as a member.
+pub(super) fn with_case_variants(mut class: ClassUnicode) -> ClassUnicode {
+    // Unicode's folding leaves out the dotless i, although its upper case is I.
+    let forms_of_i = of_ranges(&[('I', 'I'), ('i', 'i'), ('\u{131}', '\u{131}')]);
+    let mut common = forms_of_i.clone();
+    common.intersect(&class);
+    if !common.ranges().is_empty() {
+        class.union(&forms_of_i);
+    }
+    class.case_fold_simple();
+    class
+}
+
 /// The class of `\s`, `\i`, `\c`, `\d` or `\w`, or its complement for the capital letter.
 pub(super) fn multi_character(letter: char) -> Option<ClassUnicode> {
     static WORD: OnceLock<Option<ClassUnicode>> = OnceLock::new();

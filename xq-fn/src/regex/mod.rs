@@ -46,10 +46,12 @@ builtins!(
             let (source, mut copied) = (&**text, 0);
             let replaced = strings::build(|out| {
                 while let Ok(Some(found)) = &next {
-                    out.push_str(&source[copied..found.start]);
-                    replacement.write(source, found, matcher, out);
-                    copied = found.end;
-                    next = matcher.find(source, copied, groups);
+                    if !replacement.is_always(&source.as_bytes()[found.clone()]) {
+                        out.push_str(&source[copied..found.start]);
+                        replacement.write(source, found, matcher, out);
+                        copied = found.end;
+                    }
+                    next = matcher.find(source, found.end, groups);
                 }
                 out.push_str(&source[copied..]);
             });

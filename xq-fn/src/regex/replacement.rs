@@ -53,6 +53,12 @@ impl<'a> Replacement<'a> {
         self.pieces.iter().any(|piece| piece.1 > Some(0))
     }
 
+    /// Whether the replacement is this very text, as it mostly is where `\s+` becomes a space.
+    #[inline]
+    pub fn is_always(&self, text: &[u8]) -> bool {
+        self.pieces.is_empty() && self.end.bytes().eq(text.iter().copied())
+    }
+
     #[inline]
     pub fn write(&self, text: &str, found: &Range<usize>, matcher: &Matcher, out: &mut String) {
         for &(literal, group) in &self.pieces {

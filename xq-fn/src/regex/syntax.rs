@@ -262,9 +262,7 @@ impl Parser {
         if !self.flags.ignore_case {
             return Term::Char(c);
         }
-        let mut class = classes::of_ranges(&[(c, c)]);
-        class.case_fold_simple();
-        Term::Class(class)
+        Term::Class(classes::with_case_variants(classes::of_ranges(&[(c, c)])))
     }
 
     fn group(&mut self) -> Step<Term> {
@@ -363,7 +361,7 @@ impl Parser {
         }
         let mut class = ClassUnicode::new(listed);
         if self.flags.ignore_case {
-            class.case_fold_simple();
+            class = classes::with_case_variants(class);
         }
         class.union(&escaped);
         if negative {

@@ -37,7 +37,7 @@ impl ColumnBuilder {
             Err(value) if value.len() > MAX_ROW || self.items.len() > 4 * MAX_ROW => {
                 return Err(too_large());
             }
-            Err(value) => self.items.extend(value),
+            Err(value) => value.append_to(&mut self.items),
         }
         self.offsets.push(self.items.len() as u32);
         Ok(())

@@ -28,7 +28,9 @@ fn is_supported(kind: &str, value: &str) -> bool {
         "language" | "default-language" => value == "en",
         "calendar" => matches!(value, "AD" | "ISO"),
         "limits" => value == "year_lt_0",
-        "unicode-normalization-form" => matches!(value, "NFC" | "NFD" | "NFKC" | "NFKD"),
+        "unicode-normalization-form" => {
+            matches!(value, "NFC" | "NFD" | "NFKC" | "NFKD" | "FULLY-NORMALIZED")
+        }
         "format-integer-sequence" => matches!(
             value,
             "\u{391}" | "\u{3B1}" | "\u{661}" | "\u{2460}" | "\u{2474}" | "\u{2488}"
