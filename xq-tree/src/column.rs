@@ -12,6 +12,11 @@ use crate::Damage;
 /// The size of the unit in which a lazy [`Column`] is checked or filled. The last may be shorter.
 pub const PAGE_BYTES: usize = 16 * 1024;
 
+/// Filling this many pages is taken for a scan, which huge pages spare most of its page faults.
+/// A lookup fills fewer, and would pay for clearing them.
+#[cfg(target_os = "linux")]
+const SCAN_PAGES: usize = 64;
+
 /// Bytes that a column can borrow for as long as it lives, such as a mapped file.
 pub type SharedBytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 
@@ -39,7 +44,8 @@ enum Source<T> {
     },
     Filled {
         memory: MmapRaw,
-        fill: Mutex<Fill>,
+        /// With the number of pages that it has filled.
+        fill: Mutex<(Fill, usize)>,
     },
 }
 
@@ -86,7 +92,7 @@ impl<T: Pod> Column<T> {
             ready: Self::flags(len),
             source: Source::Filled {
                 memory,
-                fill: Mutex::new(fill),
+                fill: Mutex::new((fill, 0)),
             },
         })
     }
@@ -204,9 +210,14 @@ impl<T: Pod> Column<T> {
             }
             Source::Filled { memory, fill } => {
                 // Damage in a column that `fill` reads unwinds through the lock and harms nothing.
-                let fill = fill.lock().unwrap_or_else(PoisonError::into_inner);
+                let (fill, count) = &mut *fill.lock().unwrap_or_else(PoisonError::into_inner);
                 if self.ready[page].load(Ordering::Acquire) {
                     return;
+                }
+                *count += 1;
+                #[cfg(target_os = "linux")]
+                if *count == SCAN_PAGES {
+                    let _ = memory.advise(memmap2::Advice::HugePage);
                 }
                 // SAFETY: the page lies inside the mapping. It is not ready, so nobody reads it,
                 // and the lock keeps other writers out.

@@ -92,13 +92,28 @@ impl LabelPatch {
         ))
     }
 
-    fn fill_offsets(&self, base: &Labels, first: Row, offsets: &mut [u64]) {
-        let mut at = self.run_at(first);
-        for (offset, row) in offsets.iter_mut().zip(first..) {
-            at += usize::from(self.runs.get(at).is_some_and(|run| run.end_row <= row));
-            let (start_row, start_byte) = self.start_of(at);
-            let inside = |run: &Run| self.source_offset(base, run, row - start_row) - run.start;
-            *offset = start_byte + self.runs.get(at).map_or(0, inside);
+    fn fill_offsets(&self, base: &Labels, mut row: Row, mut offsets: &mut [u64]) {
+        let mut at = self.run_at(row);
+        while !offsets.is_empty() {
+            let (first_row, first_byte) = self.start_of(at);
+            let Some(run) = self.runs.get(at) else {
+                return offsets.fill(first_byte);
+            };
+            let len = offsets.len().min((run.end_row - row) as usize);
+            let ((part, rest), skip) = (offsets.split_at_mut(len), row - first_row);
+            let moved = |offset: u64| offset.wrapping_add(first_byte.wrapping_sub(run.start));
+            if run.is_own {
+                for (offset, skip) in part.iter_mut().zip(skip..) {
+                    *offset = moved(self.source_offset(base, run, skip));
+                }
+            } else {
+                let first = (run.first + skip) as usize;
+                let stored = base.offsets().slice(first..first + len);
+                for (offset, &stored) in part.iter_mut().zip(stored) {
+                    *offset = moved(stored);
+                }
+            }
+            (offsets, row, at) = (rest, run.end_row, at + 1);
         }
     }
 

@@ -5,6 +5,7 @@ mod documents;
 mod fixtures;
 mod kills;
 mod support;
+mod syscalls;
 mod updates;
 
 xq_store::backend_contract!(memory, xq_store::backend::Memory);

@@ -5,6 +5,7 @@ use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 
 use bincode::{Decode, Encode};
@@ -29,6 +30,9 @@ const FAMILIES: [&str; 3] = [rocksdb::DEFAULT_COLUMN_FAMILY_NAME, SMALL, BULK];
 /// quietly goes back in time, so this is how a lost commit is noticed.
 const COMMITS: &str = "COMMITS";
 
+/// A table file on its way into the database.
+const DRAFT: &str = "INGEST";
+
 /// The one value in the default column family.
 #[derive(Default, Encode, Decode)]
 pub(super) struct Record {
@@ -47,6 +51,7 @@ pub(super) struct Handle {
     pub gate: Arc<Gate>,
     /// The records of the snapshots that are held. Their table files must stay.
     pub pins: Mutex<Vec<Weak<Record>>>,
+    is_in_doubt: AtomicBool,
     dir: PathBuf,
     bulk_options: Options,
     /// Held by a writable handle, and released after `db` has closed.
@@ -75,22 +80,31 @@ impl Handle {
         options.set_max_open_files(-1);
         let mut bulk_options = options.clone();
         bulk_options.set_disable_auto_compactions(true);
-        let families = FAMILIES.map(|name| {
-            ColumnFamilyDescriptor::new(
-                name,
-                if name == BULK {
-                    &bulk_options
-                } else {
-                    &options
+        let open = || {
+            let families = FAMILIES.map(|name| {
+                ColumnFamilyDescriptor::new(
+                    name,
+                    if name == BULK {
+                        &bulk_options
+                    } else {
+                        &options
+                    }
+                    .clone(),
+                )
+            });
+            match writer_lock {
+                Some(_) => DB::open_cf_descriptors(&options, dir.join(FOLDER), families),
+                None => {
+                    DB::open_cf_descriptors_read_only(&options, dir.join(FOLDER), families, false)
                 }
-                .clone(),
-            )
-        });
-        let db = match writer_lock {
-            Some(_) => DB::open_cf_descriptors(&options, dir.join(FOLDER), families),
-            None => DB::open_cf_descriptors_read_only(&options, dir.join(FOLDER), families, false),
+            }
         };
-        let db = db.map_err(|error| open_failure(dir, &error))?;
+        let db = open().or_else(|error| {
+            open_with_draft(dir, &error, open).ok_or_else(|| open_failure(dir, &error))
+        })?;
+        if writer_lock.is_some() {
+            remove_draft(dir)?;
+        }
         if is_new && writer_lock.is_some() {
             let draft = dir.join("COMMITS.new");
             write_file(&RealDisk, &draft, &[&commits_file(0)])?;
@@ -103,6 +117,7 @@ impl Handle {
             db,
             gate: Arc::default(),
             pins: Mutex::default(),
+            is_in_doubt: AtomicBool::new(false),
             dir: dir.to_owned(),
             bulk_options,
             writer_lock,
@@ -156,17 +171,39 @@ impl Handle {
     }
 
     pub fn ingest(&self, id: BlobId, parts: &[&[u8]]) -> Result<()> {
-        let path = self.dir.join("INGEST");
-        // A leftover may still be linked into the database.
-        let _ = fs::remove_file(&path);
-        let outcome = self.write_table(&path, id, parts).and_then(|()| {
-            let mut options = IngestExternalFileOptions::default();
-            options.set_move_files(true);
-            self.db
-                .ingest_external_file_cf_opts(self.bulk(), &options, vec![&path])
-        });
-        let _ = fs::remove_file(&path);
+        self.require_certainty()?;
+        let path = self.dir.join(DRAFT);
+        if let Err(error) = self.write_table(&path, id, parts) {
+            let _ = fs::remove_file(&path);
+            return Err(failure(&self.dir, &error));
+        }
+        let mut options = IngestExternalFileOptions::default();
+        options.set_move_files(true);
+        self.doubt_unless(self.db.ingest_external_file_cf_opts(
+            self.bulk(),
+            &options,
+            vec![&path],
+        ))?;
+        remove_draft(&self.dir)
+    }
+
+    /// Passes on the outcome of a write. One that failed may have reached a log all the same, and
+    /// then takes effect at the next opening.
+    pub fn doubt_unless(&self, outcome: Result<(), rocksdb::Error>) -> Result<()> {
+        self.is_in_doubt
+            .fetch_or(outcome.is_err(), Ordering::Relaxed);
         outcome.map_err(self.failure())
+    }
+
+    /// Fails after a failed write: only the next opening can tell which blobs are needed.
+    pub fn require_certainty(&self) -> Result<()> {
+        if self.is_in_doubt.load(Ordering::Relaxed) {
+            let location = self.location();
+            return Err(Error::Backend(format!(
+                "an earlier write to {location} failed; close the database and open it again"
+            )));
+        }
+        Ok(())
     }
 
     fn write_table(&self, path: &Path, id: BlobId, parts: &[&[u8]]) -> Result<(), rocksdb::Error> {
@@ -192,6 +229,7 @@ impl Handle {
     /// Drops the ingested blobs that neither the latest state nor a held snapshot lists. No batch
     /// may be open.
     pub fn sweep(&self) -> Result<()> {
+        self.require_certainty()?;
         let mut needed: Vec<_> = lock(&self.pins).iter().filter_map(Weak::upgrade).collect();
         needed.push(Arc::new(self.record(&self.db.snapshot())?));
         for id in self.tables()?.into_keys() {
@@ -278,6 +316,31 @@ fn failure(dir: &Path, error: &rocksdb::Error) -> Error {
     match error.kind() {
         rocksdb::ErrorKind::Corruption => Error::damaged(folder.display(), error),
         _ => Error::Backend(format!("{}: {error}", folder.display())),
+    }
+}
+
+/// When an ingestion cannot sync RocksDB's manifest, RocksDB removes the table file although the
+/// manifest may name it, and then refuses to open. The draft is that file, so it is put back.
+/// RocksDB compares a table's identity with the manifest, and so rejects any other.
+fn open_with_draft(
+    dir: &Path,
+    error: &rocksdb::Error,
+    open: impl Fn() -> Result<DB, rocksdb::Error>,
+) -> Option<DB> {
+    let (before, _) = error.as_ref().split_once(".sst: No such file")?;
+    let number = before.rsplit(|c: char| !c.is_ascii_digit()).next()?;
+    let table = dir.join(FOLDER).join(format!("{number}.sst"));
+    fs::hard_link(dir.join(DRAFT), &table).ok()?;
+    open().inspect_err(|_| drop(fs::remove_file(&table))).ok()
+}
+
+/// A draft may be linked into the database, so it must be gone before the next is written.
+fn remove_draft(dir: &Path) -> Result<()> {
+    match fs::remove_file(dir.join(DRAFT)) {
+        Err(error) if error.kind() != ErrorKind::NotFound => {
+            Err(Error::io(&dir.join(DRAFT))(error))
+        }
+        _ => Ok(()),
     }
 }
 

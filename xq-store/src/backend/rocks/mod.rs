@@ -205,10 +205,8 @@ impl Batch for Changes {
         writes.put(Record::KEY, crate::manifest::encode(&record));
         let mut options = WriteOptions::default();
         options.set_sync(true);
-        handle
-            .db
-            .write_opt(writes, &options)
-            .map_err(handle.failure())?;
+        handle.require_certainty()?;
+        handle.doubt_unless(handle.db.write_opt(writes, &options))?;
         handle.acknowledge(record.commits)
     }
 }
