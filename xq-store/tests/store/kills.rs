@@ -15,7 +15,7 @@ const KILLS_PER_DATABASE: usize = 10;
 
 /// The document that commit `n` loads, if it loads one. Some are large enough to be ingested.
 fn payload(n: u64) -> Option<String> {
-    (n % 3 == 1).then(|| format!("{n} ").repeat(if n % 4 == 0 { 600_000 } else { 100 }))
+    (n % 3 == 1).then(|| format!("{n} ").repeat(if n.is_multiple_of(4) { 600_000 } else { 100 }))
 }
 
 /// Commit `n` appends `n` to a log, and some commits also load or compact.
@@ -51,7 +51,7 @@ fn writer() {
                 .replace(&parse(&[&format!("<p>{text}</p>")]), &["payload"])
                 .unwrap();
         }
-        if n % 5 == 0 {
+        if n.is_multiple_of(5) {
             transaction.compact();
         }
         transaction.commit().unwrap();
