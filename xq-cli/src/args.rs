@@ -36,6 +36,9 @@ pub(crate) enum Command {
     Query(Box<query::QueryArgs>),
     /// Show the patterns and the operators that a query runs as
     Explain(Box<explain::ExplainArgs>),
+    /// Print the SQL that a query runs as on SQLite or PostgreSQL
+    #[cfg(feature = "sql")]
+    Sql(Box<crate::commands::sql::SqlArgs>),
     /// Print the paths of documents, with the number of nodes on each
     Paths(paths::PathsArgs),
     /// Run queries at a prompt, with history and completion of names

@@ -192,6 +192,15 @@ pub(crate) struct Session {
 }
 
 impl SourceArgs {
+    /// For a command that reads no documents.
+    #[cfg(feature = "sql")]
+    pub(crate) fn without_piped_input(self) -> Self {
+        Self {
+            no_input: true,
+            ..self
+        }
+    }
+
     pub(crate) fn open(&self, context: &Context) -> Outcome<Session> {
         let engine = context.engine.clone();
         let mut bindings = self.bindings.resolve(&engine)?;

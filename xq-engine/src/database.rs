@@ -17,6 +17,7 @@ use crate::read::ReadOptions;
 pub struct Database {
     pub(crate) engine: Engine,
     pub(crate) store: Store,
+    pub(crate) folder: std::sync::Arc<Path>,
 }
 
 /// How documents are added to a database.
@@ -46,25 +47,30 @@ impl Engine {
     /// Opens the database in `dir`, with the backend and the labeling that it remembers.
     pub fn open(&self, dir: impl AsRef<Path>) -> Result<Database> {
         let _span = tracing::debug_span!("open").entered();
-        Ok(self.database(Store::open_with(dir, &self.0.backends, &self.0.schemes)?))
+        Ok(self.database(
+            dir.as_ref(),
+            Store::open_with(&dir, &self.0.backends, &self.0.schemes)?,
+        ))
     }
 
     /// Opens the database in `dir`, or else prepares one with the configured backend and labeling.
     /// A new database exists from its first change on.
     pub fn create(&self, dir: impl AsRef<Path>) -> Result<Database> {
         match Store::open_with(&dir, &self.0.backends, &self.0.schemes) {
-            Err(xq_store::Error::NoDatabase(_)) => {
-                Ok(self.database(Store::create(dir, &*self.0.backend, self.0.scheme.clone())?))
-            }
-            opened => Ok(self.database(opened?)),
+            Err(xq_store::Error::NoDatabase(_)) => Ok(self.database(
+                dir.as_ref(),
+                Store::create(&dir, &*self.0.backend, self.0.scheme.clone())?,
+            )),
+            opened => Ok(self.database(dir.as_ref(), opened?)),
         }
     }
 
-    fn database(&self, mut store: Store) -> Database {
+    fn database(&self, folder: &Path, mut store: Store) -> Database {
         store.options_mut().writer_wait = self.config().duration("store.wait");
         Database {
             engine: self.clone(),
             store,
+            folder: folder.into(),
         }
     }
 }
@@ -77,7 +83,10 @@ impl Database {
 
     /// The documents as they are now. Later changes do not affect them.
     pub fn documents(&self) -> Result<Documents> {
-        Ok(Documents::stored(self.store.snapshot()?))
+        Ok(Documents::stored(
+            self.store.snapshot()?,
+            Some(self.folder.clone()),
+        ))
     }
 
     /// The backend, the labeling, sizes and counts.
@@ -98,7 +107,7 @@ impl Database {
     /// Removes documents. Each name is looked up as by [`Documents::find`].
     pub fn remove(&self, names: &[impl AsRef<str>]) -> Result<Changes> {
         let mut transaction = self.begin()?;
-        let documents = Documents::stored(transaction.snapshot().clone());
+        let documents = Documents::stored(transaction.snapshot().clone(), None);
         let full_name = |name: &str| match documents.get(name) {
             Some(_) => Ok(name.to_owned()),
             None => Ok(documents
@@ -157,9 +166,10 @@ impl Database {
             self.store.scheme()
         };
         let snapshot = self.store.snapshot()?;
-        let target = self
-            .engine
-            .database(Store::create(dir, &**backend, scheme.clone())?);
+        let target = self.engine.database(
+            dir.as_ref(),
+            Store::create(&dir, &**backend, scheme.clone())?,
+        );
         snapshot.copy_to(&target.store)?;
         Ok(target)
     }

@@ -1,6 +1,7 @@
 //! A fixed set of named documents.
 
 use std::collections::HashMap;
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use xq_schema::Grammar;
@@ -24,6 +25,7 @@ struct Set {
     /// The entry of `parsed` for each name and each URI.
     lookup: OnceLock<HashMap<Arc<str>, usize>>,
     snapshot: Option<Snapshot>,
+    folder: Option<Arc<Path>>,
     grammar: OnceLock<Option<Arc<Grammar>>>,
 }
 
@@ -41,12 +43,18 @@ impl Documents {
         Self(Arc::new(set))
     }
 
-    pub(crate) fn stored(snapshot: Snapshot) -> Self {
+    pub(crate) fn stored(snapshot: Snapshot, folder: Option<Arc<Path>>) -> Self {
         Self(Arc::new(Set {
             trees: snapshot.trees().cloned().collect(),
             snapshot: Some(snapshot),
+            folder,
             ..Set::default()
         }))
+    }
+
+    /// The folder of the database that the snapshot is of.
+    pub(crate) fn folder(&self) -> Option<&Arc<Path>> {
+        self.0.folder.as_ref()
     }
 
     /// The database snapshot, if the documents are one.

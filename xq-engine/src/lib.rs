@@ -31,6 +31,7 @@ mod prolog;
 mod query;
 mod read;
 mod run;
+mod sql;
 mod stream;
 mod suggest;
 mod text;

@@ -103,7 +103,16 @@ pub(crate) struct Planning {
 }
 
 impl Planning {
-    pub(crate) fn new(config: &Config, registry: Registry) -> Result<Self> {
+    pub(crate) fn new(config: &Config, mut registry: Registry) -> Result<Self> {
+        if registry
+            .planners
+            .iter()
+            .all(|planner| planner.name() != "sql")
+        {
+            registry
+                .planners
+                .push(Arc::new(crate::sql::Sql::new(config)));
+        }
         let planner = choose(config, "planner.kind", &registry.planners, |planner| {
             planner.name()
         })?;
@@ -162,8 +171,15 @@ impl Planning {
             let backend = documents
                 .snapshot()
                 .map_or("memory", xq_store::Snapshot::backend);
+            let mut rows = 0;
             for tree in documents.trees() {
                 let mut source = self.source(tree, backend);
+                // Compaction keeps the stamp, but may divide the rows among other trees.
+                rows += u64::from(tree.len());
+                source.version = documents
+                    .snapshot()
+                    .map(|it| format!("{:016x}-{rows}-{}", it.stamp(), tree.len()));
+                source.folder = documents.folder().cloned();
                 source.declared = declared.clone().map(|grammar| grammar as _);
                 environment.sources.push(source);
             }

@@ -33,6 +33,10 @@ impl Run {
     /// documents never change: the result has new versions of them. The files of `fn:put` are
     /// written before the commit and put in place after it.
     pub fn update(mut self) -> Result<Updated> {
+        let folder = self
+            .database
+            .as_ref()
+            .map(|database| database.folder.clone());
         let mut transaction = self
             .database
             .take()
@@ -46,7 +50,7 @@ impl Run {
             .collect();
         if let Some(transaction) = &transaction {
             self.inputs
-                .insert(0, Documents::stored(transaction.snapshot().clone()));
+                .insert(0, Documents::stored(transaction.snapshot().clone(), folder));
         }
         let (sandbox, cancel) = (self.query.engine.0.limits.sandbox, self.cancel.clone());
         let updates = self.start(|run| run.evaluate().and_then(|_| run.take_updates()))?;

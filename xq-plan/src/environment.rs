@@ -78,6 +78,10 @@ pub struct Source {
     pub cost: Arc<dyn CostModel>,
     /// The schema that it was validated against.
     pub declared: Option<Arc<dyn Constraints>>,
+    /// For a stored tree, a name that no other content ever has.
+    pub version: Option<String>,
+    /// For a stored tree, the database's folder, where a planner may keep files of its own.
+    pub folder: Option<Arc<std::path::Path>>,
 }
 
 impl Source {
@@ -89,6 +93,8 @@ impl Source {
             joins,
             cost,
             declared: None,
+            version: None,
+            folder: None,
         }
     }
 }

@@ -10,6 +10,8 @@ pub(crate) mod manage;
 pub(crate) mod paths;
 pub(crate) mod query;
 pub(crate) mod shell;
+#[cfg(feature = "sql")]
+pub(crate) mod sql;
 
 use xq_engine::{Engine, Error};
 
@@ -45,6 +47,8 @@ fn dispatch(context: &Context, command: Command) -> Outcome {
     match command {
         Command::Query(args) => query::run(context, &args),
         Command::Explain(args) => explain::run(context, &args),
+        #[cfg(feature = "sql")]
+        Command::Sql(args) => sql::run(context, *args),
         Command::Paths(args) => paths::run(context, &args),
         Command::Shell(args) => shell::run(context, &args),
         Command::Load(args) | Command::Add(args) => load::run(context, &args, false),

@@ -76,7 +76,7 @@ fn the_commands_in_the_readme_print_what_it_shows() {
 
 #[test]
 fn the_commands_in_the_manual_print_what_it_shows() {
-    for page in ["guide", "config", "migrating"] {
+    for page in ["guide", "config", "migrating", "sql"] {
         assert!(run_commands(&format!("docs/{page}.md")) > 0);
     }
 }

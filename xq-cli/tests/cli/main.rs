@@ -11,4 +11,6 @@ mod outputs;
 mod place;
 #[cfg(target_os = "linux")]
 mod spill;
+#[cfg(feature = "sql")]
+mod sql;
 mod tools;

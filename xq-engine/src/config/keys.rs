@@ -106,6 +106,12 @@ static KEYS: &[Key] = &[
         "The host of the `sql` planner: an SQLite file or a `postgresql://` URL.",
     ),
     key(
+        "sql.form",
+        Kind::Choice(&["isolated", "stacked"]),
+        "isolated",
+        "Whether the host runs one join graph, or the plan before isolation.",
+    ),
+    key(
         "run.threads",
         Kind::Count,
         "0",

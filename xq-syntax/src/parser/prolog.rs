@@ -253,20 +253,12 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn import(&mut self, seen: &mut Seen<'a>) -> Result<()> {
-        let start = self.start();
-        let is_module = self.either("module", "schema")?;
-        if !is_module {
-            let message = "`import schema` needs the schema-aware feature, which xq does not have";
-            self.defer(ErrorCode::XQST0009, self.span(start), message);
-            self.eat_all(&["default", "element", "namespace"]);
+        if !self.either("module", "schema")? {
+            return self.schema_import(seen);
         }
         let prefixed = self.eat("namespace");
         let (namespace, span) = self.module_namespace(seen, prefixed)?;
-        let hints = if self.eat("at") {
-            self.separated(Self::uri_literal)?
-        } else {
-            Vec::new()
-        };
+        let hints = self.location_hints()?;
         if seen
             .imports
             .iter()
@@ -277,7 +269,7 @@ impl<'a> Parser<'a, '_> {
                 span,
                 format!("\"{namespace}\" is imported twice"),
             );
-        } else if is_module {
+        } else {
             seen.imports.push(Import {
                 namespace,
                 hints,
@@ -285,5 +277,36 @@ impl<'a> Parser<'a, '_> {
             });
         }
         Ok(())
+    }
+
+    fn schema_import(&mut self, seen: &mut Seen<'a>) -> Result<()> {
+        let start = self.start();
+        if self.eat("namespace") {
+            let prefix = self.ncname()?;
+            self.expect("=")?;
+            let namespace = self.uri_literal()?;
+            self.declare_prefix(seen, prefix, &namespace, self.span(start));
+            if namespace.is_empty() {
+                self.defer(
+                    ErrorCode::XQST0057,
+                    self.span(start),
+                    "a prefix needs a namespace",
+                );
+            }
+        } else {
+            self.eat_all(&["default", "element", "namespace"]);
+            self.uri_literal()?;
+        }
+        let message = "`import schema` needs the schema-aware feature, which xq does not have";
+        self.defer(ErrorCode::XQST0009, self.span(start), message);
+        self.location_hints().map(drop)
+    }
+
+    fn location_hints(&mut self) -> Result<Vec<String>> {
+        if self.eat("at") {
+            self.separated(Self::uri_literal)
+        } else {
+            Ok(Vec::new())
+        }
     }
 }

@@ -73,10 +73,6 @@ impl Parser<'_, '_> {
     fn function_test(&mut self) -> Result<ItemType> {
         let start = self.start();
         let assertions = self.annotations()?;
-        if assertions.visibilities > 0 {
-            let message = "a function test cannot ask for %public or %private";
-            self.defer(ErrorCode::XQST0045, self.span(start), message);
-        }
         if assertions.categories > 1 {
             let message = "a function test takes only one of %updating and %simple";
             self.defer(ErrorCode::XUST0034, self.span(start), message);

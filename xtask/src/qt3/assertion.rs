@@ -91,7 +91,9 @@ impl Judge<'_> {
             Ok((query, result)) => (query, result),
             Err(error) => return Ok(allows_error(assertion) && has_code(error, code)),
         };
-        let test = |expression: String| self.test(&expression, result);
+        // An assertion is XPath, in which `&` and a carriage return stand for themselves.
+        let test =
+            |xpath: String| self.test(&xpath.replace('&', "&amp;").replace('\r', "&#13;"), result);
         Ok(match name {
             "error" => false,
             "assert-empty" => result.is_empty(),
@@ -178,10 +180,19 @@ impl Judge<'_> {
 }
 
 fn serialize(query: &Query, result: &Sequence) -> xq_engine::Result<String> {
-    Ok(xq_serialize::to_string(
-        result,
-        &query.parameters(Method::Xml)?,
-    )?)
+    let mut parameters = query.parameters(Method::Xml)?;
+    // The default is the implementation's to choose, and the suite assumes another than xq's.
+    let decides = |name: &str| matches!(name, "omit-xml-declaration" | "parameter-document");
+    if !query
+        .module()
+        .output
+        .iter()
+        .any(|option| decides(&option.name))
+        && parameters.method() == Method::Xml
+    {
+        parameters.set("omit-xml-declaration", "no")?;
+    }
+    Ok(xq_serialize::to_string(result, &parameters)?)
 }
 
 fn allows_error(assertion: &Element) -> bool {

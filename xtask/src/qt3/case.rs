@@ -112,6 +112,11 @@ impl Runner {
             &self.judge,
         )?;
         let database = self.engine.create(folder.path().join("database"))?;
+        // Some cases leave the place for `fn:put` to the driver.
+        environment.variables.push((
+            "input-URI".to_owned(),
+            Sequence::one(xq_xdm::Atomic::string("output.xml")),
+        ));
         let mut roles = Vec::new();
         for source in case.environment.iter().flat_map(|it| it.children("source")) {
             let role = source

@@ -25,7 +25,8 @@ fn is_supported(kind: &str, value: &str) -> bool {
         "feature" => FEATURES.contains(&value),
         "xml-version" => matches!(value, "1.0" | "1.0:5+"),
         "xsd-version" => value == "1.1",
-        "language" | "default-language" => value == "en",
+        "language" => matches!(value, "en" | "de"),
+        "default-language" => value == "en",
         "calendar" => matches!(value, "AD" | "ISO"),
         "limits" => value == "year_lt_0",
         "unicode-normalization-form" => {
@@ -75,6 +76,19 @@ pub fn obstacle(case: &TestCase, is_update: bool) -> Option<String> {
             .any(|it| it.children("schema").next().is_some())
     {
         return Some("a schema".to_owned());
+    }
+    let revalidates = |test: Element| {
+        ["strict", "lax"].iter().any(|mode| {
+            test.text()
+                .contains(&format!("declare revalidation {mode}"))
+        })
+    };
+    let must_fail = case
+        .element
+        .children("result")
+        .any(|result| result.children("error").next().is_some());
+    if is_update && !must_fail && case.element.children("test").any(revalidates) {
+        return Some("revalidation against a schema".to_owned());
     }
     let lacks_file = case.element.lacks_file() || case.environment.iter().any(Element::lacks_file);
     lacks_file.then(|| "a file that the suite lacks".to_owned())

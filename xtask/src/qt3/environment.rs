@@ -88,7 +88,11 @@ impl Environment {
             let attribute = |name| part.attribute(name).unwrap_or_default();
             match part.name() {
                 "source" => {
-                    let (name, node) = sources.get(&part)?;
+                    let (name, node) = match sources.get(&part) {
+                        // A file that is malformed on purpose is left for `fn:doc` to find.
+                        Err(_) if attribute("role").is_empty() => continue,
+                        parsed => parsed?,
+                    };
                     named.documents.insert(name, node.clone());
                     if let Some(variable) = attribute("role").strip_prefix('$') {
                         options = options.variable(variable);
