@@ -8,7 +8,8 @@ use xq_plan::{
     AccessLevel, CostModel, Environment, JoinChoice, Plan, Planner, SchemaUse, Source, StandardCost,
 };
 use xq_syntax::ir::Module;
-use xq_tree::Tree;
+use xq_tree::{QName, Tree};
+use xq_xdm::Sequence;
 
 use crate::config::Config;
 use crate::documents::Documents;
@@ -157,11 +158,12 @@ impl Planning {
         &self,
         module: &Arc<Module>,
         inputs: &[Documents],
+        variables: &[(QName, Sequence)],
         measure: bool,
     ) -> Result<Plan> {
         let _span = tracing::debug_span!("plan").entered();
         let mut environment = self.settings.clone();
-        environment.measure = measure;
+        (environment.variables, environment.measure) = (variables.to_vec(), measure);
         for documents in inputs {
             let declared = if self.settings.schema == SchemaUse::Declared {
                 documents.grammar()?

@@ -229,7 +229,9 @@ impl Run {
             .and_then(|time| Instant::now().checked_add(time));
         options.recursion_limit = engine.limits.recursion;
         options.tail_call_limit = engine.limits.tail_calls;
-        let plan = engine.planning.plan(module, &inputs, measure)?;
+        let plan = engine
+            .planning
+            .plan(module, &inputs, &options.variables, measure)?;
         let reading = cancel
             .iter()
             .fold(ReadOptions::default(), ReadOptions::cancel);

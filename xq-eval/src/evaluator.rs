@@ -110,6 +110,16 @@ impl<'r> Evaluator<'r> {
         crate::items::assign(self.slot_mut(slot), item);
     }
 
+    /// Binds a variable to one node. It touches no reference count if the last was of the same tree.
+    #[inline]
+    pub fn set_node(&mut self, slot: Slot, tree: &std::sync::Arc<xq_xdm::Tree>, row: xq_xdm::Row) {
+        let slot = self.slot_mut(slot);
+        match slot.as_single_mut() {
+            Some(Item::Node(old)) if std::sync::Arc::ptr_eq(old.tree(), tree) => old.set_row(row),
+            _ => *slot = Sequence::one(xq_xdm::Node::new(tree.clone(), row)),
+        }
+    }
+
     /// The value of `expr`.
     pub fn eval(&mut self, expr: &Expr, focus: Option<&Focus<'_>>) -> Result<Sequence> {
         self.tick()?;

@@ -92,9 +92,11 @@ impl Hoister {
             }
             Term::Join(join) => {
                 self.visit(&mut join.source, depth, self.repeated);
-                self.visit(&mut join.probe, depth, false);
-                self.levels.set(join.item, depth + 1);
-                self.visit(&mut join.key, depth + 1, false);
+                for criterion in &mut join.criteria {
+                    self.visit(&mut criterion.probe, depth, false);
+                    self.levels.set(join.item, depth + 1);
+                    self.visit(&mut criterion.key, depth + 1, false);
+                }
             }
             term => term.for_each_child_mut(&mut |child| self.visit(child, depth, false)),
         }

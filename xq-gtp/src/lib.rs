@@ -16,5 +16,7 @@ mod variables;
 
 pub use outline::{Edge, GroupNumber, Outline, OutlineNode, constant_text, excerpt, variable_name};
 pub use pattern::{Among, Condition, Pattern, PatternNode, Position, Value, step_text};
-pub use term::{Apply, Block, Clause, Conversion, Element, Focus, Join, Order, OrderKey, Term};
+pub use term::{
+    Apply, Block, Clause, Conversion, Criterion, Element, Focus, Join, Order, OrderKey, Term,
+};
 pub use translate::{Gtp, Options, Translator};

@@ -215,12 +215,23 @@ impl Drawer<'_> {
             Term::Join(join) => {
                 let source = self.term(&join.source, place);
                 self.bind(join.item, &source, false);
-                let (key, probe) = (self.term(&join.key, place), self.term(&join.probe, place));
-                self.outline.formulas.push(format!(
-                    "join {key} {} {probe} ({})",
-                    join.op.symbol(),
-                    place.group
-                ));
+                let formula = |criterion: &crate::Criterion| {
+                    let key = self.term(&criterion.key, place);
+                    format!(
+                        "{key} {} {}",
+                        criterion.op.symbol(),
+                        self.term(&criterion.probe, place)
+                    )
+                };
+                let formula = join
+                    .criteria
+                    .iter()
+                    .map(formula)
+                    .collect::<Vec<_>>()
+                    .join(if join.any { " or " } else { " and " });
+                self.outline
+                    .formulas
+                    .push(format!("join {formula} ({})", place.group));
                 source
             }
             Term::Block(block) => self.block(block, place),
@@ -330,9 +341,11 @@ impl Drawer<'_> {
             term => {
                 let place = next_group();
                 let drawn = self.term(term, &place);
-                self.outline
-                    .formulas
-                    .push(format!("return {drawn} ({})", place.group));
+                if !matches!(term, Term::Block(_)) {
+                    self.outline
+                        .formulas
+                        .push(format!("return {drawn} ({})", place.group));
+                }
                 drawn
             }
         }

@@ -114,7 +114,9 @@ impl Pattern {
                     && node.test == NodeTest::Any
                     && !node.conditions.iter().any(counts_axis) =>
             {
-                last.conditions.append(&mut node.conditions);
+                node.conditions
+                    .into_iter()
+                    .for_each(|condition| last.require(condition));
             }
             _ => self.nodes.push(node),
         }
@@ -137,6 +139,14 @@ impl PatternNode {
             Condition::All(all) => all
                 .into_iter()
                 .for_each(|condition| self.require(condition)),
+            // `*[self::a]` is `a`.
+            Condition::Branch(Pattern { mut nodes })
+                if self.test == NodeTest::Element(NameTest::Any, None)
+                    && !self.is_positional()
+                    && matches!(&nodes[..], [only] if only.axis == Axis::Itself && only.conditions.is_empty() && matches!(only.test, NodeTest::Element(..))) =>
+            {
+                self.test = nodes.remove(0).test;
+            }
             condition => self.conditions.push(condition),
         }
     }

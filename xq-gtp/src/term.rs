@@ -68,13 +68,23 @@ pub enum Conversion {
 pub struct Join {
     /// The items to choose from.
     pub source: Term,
-    /// Holds each of them for `key`.
+    /// Holds each of them for the keys.
     pub item: Slot,
+    /// The comparisons. There is at least one.
+    pub criteria: Vec<Criterion>,
+    /// One criterion is enough for a match. If not, all must hold.
+    pub any: bool,
+}
+
+/// One comparison of a [`Join`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Criterion {
     /// The left operand.
     pub key: Term,
     /// The relation. It is never `!=`.
     pub op: CompareOp,
-    /// The right operand. It does not read `item`.
+    /// The right operand. It does not read the join's item.
     pub probe: Term,
     /// The comparison is a general one, and so existential on both sides.
     pub general: bool,

@@ -26,8 +26,10 @@ macro_rules! traversals {
                     Self::If(parts) => IntoIterator::into_iter(&$($m)? **parts).for_each(visit),
                     Self::Join(join) => {
                         visit(&$($m)? join.source);
-                        visit(&$($m)? join.key);
-                        visit(&$($m)? join.probe);
+                        for criterion in &$($m)? join.criteria {
+                            visit(&$($m)? criterion.key);
+                            visit(&$($m)? criterion.probe);
+                        }
                     }
                     Self::Block(block) => {
                         for clause in &$($m)? block.clauses {
@@ -133,7 +135,11 @@ impl Term {
             Self::Var(var) => usize::from(*var == slot),
             Self::Block(block) => direct + uses_in(&block.clauses, &block.result, slot),
             Self::Join(join) => {
-                join.source.uses(slot) + join.probe.uses(slot) + 2 * join.key.uses(slot)
+                let criteria = join
+                    .criteria
+                    .iter()
+                    .map(|criterion| criterion.probe.uses(slot) + 2 * criterion.key.uses(slot));
+                join.source.uses(slot) + criteria.sum::<usize>()
             }
             term => {
                 let mut uses = direct;
@@ -169,9 +175,13 @@ impl Term {
             Self::Block(block) => collect_free_in(&block.clauses, &block.result, bound, free),
             Self::Join(join) => {
                 join.source.collect_free(bound, free);
-                join.probe.collect_free(bound, free);
+                join.criteria
+                    .iter()
+                    .for_each(|criterion| criterion.probe.collect_free(bound, free));
                 bound.push(join.item);
-                join.key.collect_free(bound, free);
+                join.criteria
+                    .iter()
+                    .for_each(|criterion| criterion.key.collect_free(bound, free));
             }
             term => {
                 term.direct_reads()

@@ -28,7 +28,7 @@ pub use describe::{Describer, PlanNode, measured};
 pub use invariant::{invariant, shared};
 pub use merge::{Content, Merge, Output};
 pub use operator::{Context, Input, Operator};
-pub use value::{JoinMethod, ValueJoin};
+pub use value::{Criterion, ValueJoin};
 
 /// Runs an input on a fresh stack if this one is nearly full. Plans nest in recursive functions.
 pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {

@@ -4,7 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use xq_ops::structural::{self, StructuralJoins};
 use xq_schema::Constraints;
-use xq_tree::Tree;
+use xq_tree::{QName, Tree};
+use xq_xdm::Sequence;
 
 use crate::{CostModel, StandardCost};
 
@@ -23,6 +24,8 @@ pub struct Environment {
     /// The trees that the query is known to get, in document order. It may meet others, such as
     /// through `fn:doc`; these have region labels and no declared schema.
     pub sources: Vec<Source>,
+    /// The values of external variables, if the plan is for a run with just these.
+    pub variables: Vec<(QName, Sequence)>,
 }
 
 /// `planner.join`.

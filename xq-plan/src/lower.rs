@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use xq_gtp::{Clause, Join, Pattern, Term};
-use xq_ops::{Blocking, Input, JoinMethod, Merge, ValueJoin, path, scalar};
+use xq_ops::{Blocking, Criterion, Input, Merge, ValueJoin, path, scalar};
 use xq_syntax::ir::{Comparison, Expr, ExprKind, Known, Slot};
 use xq_xdm::Span;
 
@@ -182,44 +182,69 @@ impl<'l, 'a> Lowering<'l, 'a> {
     }
 
     fn join(&mut self, join: &Join) -> (Input, Origin) {
-        let ((source, origin), probe) = (self.lower(&join.source), self.input(&join.probe));
+        let (source, origin) = self.lower(&join.source);
         self.bind(join.item, origin.clone(), true);
-        let outer = std::mem::replace(&mut self.grouped, true);
-        let key = self.input(&join.key);
-        self.grouped = outer;
-        let mut key_reads = join.key.free_variables();
-        key_reads.retain(|slot| *slot != join.item);
+        let (mut criteria, mut key_reads) = (Vec::new(), Vec::new());
+        // The nested loop computes each probe once for a row, and then compares pair by pair.
+        let (mut clauses, mut tests) = (Vec::new(), Vec::<Input>::new());
+        for xq_gtp::Criterion {
+            key,
+            op,
+            probe,
+            general,
+            context,
+            ..
+        } in &join.criteria
+        {
+            key_reads.extend(
+                key.free_variables()
+                    .into_iter()
+                    .filter(|slot| *slot != join.item),
+            );
+            let probe = self.input(probe);
+            let outer = std::mem::replace(&mut self.grouped, true);
+            let key = self.input(key);
+            self.grouped = outer;
 
-        let [left, right] = [(); 2].map(|()| self.takeover.translator.new_variable());
-        let local = |slot| Expr::new(ExprKind::Local(slot), Span::default());
-        let comparison = Box::new(Comparison {
-            op: join.op,
-            left: local(left),
-            right: local(right),
-            context: Arc::clone(&join.context),
+            let [left, right] = [(); 2].map(|()| self.takeover.translator.new_variable());
+            let local = |slot| Expr::new(ExprKind::Local(slot), Span::default());
+            let comparison = Box::new(Comparison {
+                op: *op,
+                left: local(left),
+                right: local(right),
+                context: Arc::clone(context),
+            });
+            let kind = if *general {
+                ExprKind::GeneralComparison(comparison)
+            } else {
+                ExprKind::ValueComparison(comparison)
+            };
+            let operands = vec![(left, key.clone()), (right, scalar::variable(right))];
+            clauses.push(xq_ops::Clause::Let(right, probe.clone()));
+            tests.push(Arc::new(scalar::Apply {
+                operands,
+                expr: Expr::new(kind, Span::default()),
+                reads: Vec::new(),
+                focus: None,
+            }));
+            criteria.push(Criterion {
+                key,
+                op: *op,
+                probe,
+                general: *general,
+            });
+        }
+        let candidates = self.takeover.translator.new_variable();
+        clauses.push(xq_ops::Clause::For {
+            item: join.item,
+            position: None,
+            source: scalar::variable(candidates),
         });
-        let kind = if join.general {
-            ExprKind::GeneralComparison(comparison)
+        clauses.push(xq_ops::Clause::Where(if join.any {
+            scalar::any(tests)
         } else {
-            ExprKind::ValueComparison(comparison)
-        };
-        let probed = self.takeover.translator.new_variable();
-        let operands = vec![(left, key.clone()), (right, scalar::variable(probed))];
-        let test = scalar::Apply {
-            operands,
-            expr: Expr::new(kind, Span::default()),
-            reads: Vec::new(),
-            focus: None,
-        };
-        let clauses = vec![
-            xq_ops::Clause::Let(probed, probe.clone()),
-            xq_ops::Clause::For {
-                item: join.item,
-                position: None,
-                source: source.clone(),
-            },
-            xq_ops::Clause::Where(Arc::new(test)),
-        ];
+            scalar::all(tests)
+        }));
         let result = scalar::variable(join.item);
         let nested_loop = Arc::new(xq_ops::Block {
             clauses,
@@ -228,23 +253,15 @@ impl<'l, 'a> Lowering<'l, 'a> {
             is_parallel_as_content: true,
             element_context: None,
         });
-        let method = if self.takeover.strategy == Strategy::Base && join.op != xq_xdm::CompareOp::Eq
-        {
-            JoinMethod::NestedLoop
-        } else {
-            JoinMethod::Indexed
-        };
         (
             Arc::new(ValueJoin {
                 source,
                 item: join.item,
-                key,
                 key_reads,
-                op: join.op,
-                probe,
-                general: join.general,
+                criteria,
+                any: join.any,
                 nested_loop,
-                method,
+                candidates,
             }),
             origin,
         )
@@ -317,7 +334,8 @@ impl<'l, 'a> Lowering<'l, 'a> {
         };
         let is_parallel = !builds && !block.result.constructs();
         // Content is copied or written at once, so nothing can tell in what order its nodes were made.
-        let is_parallel_as_content = is_parallel || element_context.is_some();
+        let is_element = matches!(&block.result, Term::Apply(apply) if matches!(apply.expr.kind, ExprKind::Element(_)));
+        let is_parallel_as_content = is_parallel || is_element || element_context.is_some();
         (
             Arc::new(xq_ops::Block {
                 clauses,

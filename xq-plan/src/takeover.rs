@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use xq_eval::{Island, Program};
 use xq_gtp::{Options, Term, Translator};
-use xq_syntax::ir::{Clause, Expr, ExprKind, Known, Module};
-use xq_xdm::Axis;
+use xq_syntax::ir::{Clause, Expr, ExprKind, Global, Known, Module};
+use xq_xdm::{Axis, Sequence};
 
 use crate::explain::section;
 use crate::island::Operators;
 use crate::lower::{Lowering, Origins, origin_of};
+use crate::pattern::Origin;
 use crate::planner::Strategy;
 use crate::{Environment, Plan};
 
@@ -25,9 +26,15 @@ pub(crate) fn take_over(
     let mut options = Options::default();
     (options.merge_patterns, options.order_joins) =
         (strategy != Strategy::Base, strategy == Strategy::Cost);
+    let globals: Vec<Option<Sequence>> = original
+        .globals
+        .iter()
+        .map(|global| known_value(global, &environment))
+        .collect();
     let functions = 1..=original.functions.len();
     for (body_index, body) in module.bodies_mut().enumerate() {
-        let translator = Translator::new(&mut body.frame, &original.functions, options);
+        let translator =
+            Translator::new(&mut body.frame, &original.functions, options).with_globals(&globals);
         let origins = Origins::default();
         let mut takeover = Takeover {
             translator,
@@ -56,6 +63,29 @@ pub(crate) fn take_over(
     })
 }
 
+/// The value of a global variable, if it is one atomic value that needs no evaluation.
+fn known_value(global: &Global, environment: &Environment) -> Option<Sequence> {
+    let given = environment
+        .variables
+        .iter()
+        .rfind(|(name, _)| global.external && *name == global.name);
+    let value = match (given, &global.value) {
+        (Some((_, value)), _) => value.clone(),
+        (None, Some(body)) if !global.external => constant(&body.expr)?,
+        _ => return None,
+    };
+    (value.as_atomic().is_some() && global.declared.as_ref().is_none_or(|ty| ty.matches(&value)))
+        .then_some(value)
+}
+
+fn constant(expr: &Expr) -> Option<Sequence> {
+    if let ExprKind::Literal(value) = &expr.kind {
+        Some(Sequence::one(value.clone()))
+    } else {
+        None
+    }
+}
+
 /// The state of planning one body.
 pub(crate) struct Takeover<'a> {
     pub(crate) translator: Translator<'a>,
@@ -69,8 +99,8 @@ pub(crate) struct Takeover<'a> {
 }
 
 impl Takeover<'_> {
-    /// Returns the term of the expression, if it has become an island.
-    fn visit(&mut self, expr: &mut Expr, repeated: bool) -> Option<(Term, crate::pattern::Origin)> {
+    /// If the expression becomes an island, returns that and where its nodes come from.
+    fn visit(&mut self, expr: &mut Expr, repeated: bool) -> Option<(Arc<Operators>, Origin)> {
         let gtp = is_set_work(expr)
             .then(|| self.translator.translate(expr, repeated))
             .flatten();
@@ -103,13 +133,7 @@ impl Takeover<'_> {
             span,
         );
         self.islands.push(Arc::clone(&island));
-        // Only the outermost term tells anything about a variable that is bound to it.
-        let summary = if self.translator.is_ordered(&island.gtp.term) {
-            island.gtp.term.clone()
-        } else {
-            Term::Sequence(Vec::new())
-        };
-        Some((summary, origin))
+        Some((island, origin))
     }
 
     pub(crate) fn visit_children(&mut self, expr: &mut Expr, repeated: bool) {
@@ -119,22 +143,23 @@ impl Takeover<'_> {
                 for clause in clauses {
                     match clause {
                         Clause::Let(binding) => {
-                            let is_root = matches!(binding.value.kind, ExprKind::Root);
-                            let origin = origin_of(&binding.value);
-                            let root = || {
-                                is_root.then(|| {
-                                    (
-                                        Term::Root(Box::new(Term::Var(binding.slot))),
-                                        origin.clone(),
-                                    )
-                                })
+                            let known = match &binding.value.kind {
+                                ExprKind::Root => {
+                                    Some(Term::Root(Box::new(Term::Var(binding.slot))))
+                                }
+                                _ => constant(&binding.value).map(Term::Constant),
                             };
-                            let known = self.visit(&mut binding.value, repeated).or_else(root);
                             known
                                 .iter()
-                                .for_each(|(term, _)| self.translator.assume(binding.slot, term));
-                            self.origins
-                                .insert(binding.slot, known.map_or(origin, |(_, origin)| origin));
+                                .for_each(|term| self.translator.assume(binding.slot, term));
+                            let mut origin = origin_of(&binding.value);
+                            if let Some((island, matches)) =
+                                self.visit(&mut binding.value, repeated)
+                            {
+                                self.translator.assume(binding.slot, &island.gtp.term);
+                                origin = matches;
+                            }
+                            self.origins.insert(binding.slot, origin);
                         }
                         Clause::For(each) => {
                             let origin = self

@@ -132,7 +132,17 @@ impl Translator<'_> {
         {
             self.single.insert(*slot);
         }
-        self.assume(*slot, value);
+        if let (Clause::For { .. }, Term::Match(_, pattern)) = (clause, value)
+            && pattern
+                .nodes
+                .last()
+                .is_some_and(|last| matches!(last.test, xq_xdm::NodeTest::Element(..)))
+        {
+            self.elements.insert(*slot);
+        }
+        if matches!(clause, Clause::Let(..)) || !matches!(value, Term::Constant(_)) {
+            self.assume(*slot, value);
+        }
         if let Some(root) = self.root_of(value) {
             self.roots.insert(*slot, root);
         }

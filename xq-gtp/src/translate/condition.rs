@@ -1,10 +1,10 @@
 //! Comparisons and boolean formulas as conditions on pattern nodes.
 
-use xq_syntax::ir::{Expr, ExprKind, Slot};
-use xq_xdm::{Atomic, Axis, CompareOp, Item, NodeTest, Sequence};
+use xq_syntax::ir::{Expr, ExprKind, Known, Slot};
+use xq_xdm::{Atomic, Axis, CompareOp, Item, NameTest, NodeTest, Sequence};
 
 use super::Translator;
-use crate::{Condition, Pattern, Term, Value};
+use crate::{Condition, Pattern, PatternNode, Term, Value};
 
 /// A comparison with more constants than this is a join with them.
 const MAX_CONSTANTS: usize = 8;
@@ -40,6 +40,12 @@ impl Translator<'_> {
                 _ => term,
             };
         }
+        if let Some(test) = self
+            .name_test(subject, op, constant)
+            .filter(|_| comparison.context.default_collation.is_codepoint())
+        {
+            return test;
+        }
         let is_general = matches!(expr.kind, ExprKind::GeneralComparison(_));
         match values(op, constant) {
             Some(condition)
@@ -51,6 +57,26 @@ impl Translator<'_> {
             }
             _ => term,
         }
+    }
+
+    /// `local-name() = "a"` as the test `self::*:a`, for the one element that a pattern has matched.
+    fn name_test(&self, subject: &Term, op: CompareOp, constant: &Sequence) -> Option<Term> {
+        let (Term::Apply(apply), Some(Atomic::String(name, _))) = (subject, constant.as_atomic())
+        else {
+            return None;
+        };
+        let node = match (&apply.operands[..], apply.focus) {
+            ([(_, Term::Var(slot))], _) => *slot,
+            ([], Some(focus)) => focus.item,
+            _ => return None,
+        };
+        let is_local_name = matches!(&apply.expr.kind, ExprKind::Call(callee, _) if callee.known() == Known::LocalName);
+        let test = PatternNode::new(
+            Axis::Itself,
+            NodeTest::Element(NameTest::Local(name.as_str().into()), None),
+        );
+        (is_local_name && op == CompareOp::Eq && self.elements.contains(&node))
+            .then(|| Term::Var(node).matching(Pattern::new(vec![test])).exists())
     }
 
     /// A term that is true when `test` is. Unlike `test`, it need not be empty when that is.
@@ -83,7 +109,9 @@ fn values(op: CompareOp, constants: &Sequence) -> Option<Condition> {
         return None;
     }
     let condition = |item: Item| match item.as_atomic()? {
-        Atomic::String(text, _) => Some(Condition::Value(op, Value::String(text.clone()))),
+        Atomic::String(text, _) | Atomic::Untyped(text) => {
+            Some(Condition::Value(op, Value::String(text.clone())))
+        }
         number if number.is_numeric() => {
             Some(Condition::Value(op, Value::Number(number.as_f64()?)))
         }

@@ -5,7 +5,7 @@ use xq_xdm::CompareOp;
 
 use super::Translator;
 use super::condition::condition_on;
-use crate::{Block, Clause, Join, Term};
+use crate::{Block, Clause, Criterion, Join, Term};
 
 /// A comparison of a key, which reads the loop's variable, with a probe, which does not.
 struct Sides<'a> {
@@ -19,7 +19,7 @@ struct Sides<'a> {
 impl Translator<'_> {
     /// Whether [`Translator::narrow`] would gain from this test.
     pub(super) fn narrows(&self, source: &Term, item: Slot, test: &Term) -> bool {
-        join_sides(source, item, test).is_some()
+        alternatives(source, item, test).is_some()
             || self.options.merge_patterns
                 && self.is_ordered(source)
                 && condition_on(item, test).is_some()
@@ -45,12 +45,7 @@ impl Translator<'_> {
         if tests.is_empty() || source.constructs() {
             return;
         }
-        let rank =
-            |test: &Term| join_sides(source, item, test).map(|sides| sides.op != CompareOp::Eq);
-        let best = (0..tests.len())
-            .filter_map(|at| Some((rank(&tests[at])?, at)))
-            .min();
-        let joining = best.map(|(_, at)| tests.remove(at));
+        let joining = take_criteria(source, item, tests);
 
         // Tests that the outer loops do not change are made once, before the join.
         let known = source.free_variables();
@@ -71,18 +66,79 @@ impl Translator<'_> {
                 *source = Block::term(clauses, Term::Var(item));
             }
         }
-        if let Some(sides) = joining.as_ref().and_then(|test| sides(item, test)) {
+        if let Some((criteria, any)) = joining {
             *source = Term::Join(Box::new(Join {
                 source: source.take(),
                 item,
-                key: sides.key.clone(),
-                op: sides.op,
-                probe: sides.probe.clone(),
-                general: sides.general,
-                context: sides.comparison.context.clone(),
+                criteria,
+                any,
             }));
         }
     }
+}
+
+impl Sides<'_> {
+    fn criterion(&self) -> Criterion {
+        Criterion {
+            key: self.key.clone(),
+            op: self.op,
+            probe: self.probe.clone(),
+            general: self.general,
+            context: self.comparison.context.clone(),
+        }
+    }
+}
+
+/// Takes out the tests that make one join, and says whether they are alternatives.
+fn take_criteria(
+    source: &Term,
+    item: Slot,
+    tests: &mut Vec<Term>,
+) -> Option<(Vec<Criterion>, bool)> {
+    let rank = |test: &Term| {
+        let sides = alternatives(source, item, test)?;
+        Some((
+            sides.iter().any(|sides| sides.op != CompareOp::Eq),
+            sides.len(),
+        ))
+    };
+    let (_, best) = (0..tests.len())
+        .filter_map(|at| Some((rank(&tests[at])?, at)))
+        .min()?;
+    let mut criteria: Vec<Criterion> = alternatives(source, item, &tests.remove(best))?
+        .iter()
+        .map(Sides::criterion)
+        .collect();
+    if criteria.len() > 1 {
+        return Some((criteria, true));
+    }
+    // A key that reads more variables would make all tables hold for fewer rows.
+    let known = [source.free_variables(), criteria[0].key.free_variables()].concat();
+    tests.retain(|test| {
+        let sides = join_sides(source, item, test).filter(|sides| {
+            sides
+                .key
+                .free_variables()
+                .iter()
+                .all(|slot| known.contains(slot))
+        });
+        criteria.extend(sides.as_ref().map(Sides::criterion));
+        sides.is_none()
+    });
+    Some((criteria, false))
+}
+
+/// The comparisons of a test that is one, or a disjunction of several, if all can be joins.
+fn alternatives<'a>(source: &Term, item: Slot, test: &'a Term) -> Option<Vec<Sides<'a>>> {
+    let parts = if let Term::Or(parts) = test {
+        parts
+    } else {
+        std::slice::from_ref(test)
+    };
+    parts
+        .iter()
+        .map(|part| join_sides(source, item, part))
+        .collect()
 }
 
 /// Whether the test is a join on equality.

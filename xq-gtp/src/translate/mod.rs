@@ -66,8 +66,13 @@ pub struct Translator<'a> {
     ordered: HashSet<Slot>,
     /// Variables that hold exactly one item.
     single: HashSet<Slot>,
+    /// Variables that hold exactly one element.
+    elements: HashSet<Slot>,
     /// For a variable whose nodes share a root, a term that gives the root from further out.
     roots: HashMap<Slot, Term>,
+    /// The variables whose values are known.
+    constants: HashMap<Slot, Sequence>,
+    globals: &'a [Option<Sequence>],
     /// The functions that are being inlined, and how many more expressions may be.
     inlining: Vec<FunctionId>,
     budget: usize,
@@ -86,11 +91,21 @@ impl<'a> Translator<'a> {
             levels: Levels::default(),
             ordered: HashSet::default(),
             single: HashSet::default(),
+            elements: HashSet::default(),
             roots: HashMap::default(),
+            constants: HashMap::default(),
+            globals: &[],
             inlining: Vec::new(),
             budget: call::BUDGET,
             unnamed: QName::local("_"),
         }
+    }
+
+    /// Takes the values of the global variables that are known, by index, as constants. A
+    /// comparison with one can then use an index.
+    #[must_use]
+    pub fn with_globals(self, globals: &'a [Option<Sequence>]) -> Self {
+        Self { globals, ..self }
     }
 
     /// Translates an expression, unless it has effects or nests very deeply. `repeated` says
@@ -113,6 +128,9 @@ impl<'a> Translator<'a> {
         if self.is_ordered(term) {
             self.ordered.insert(slot);
         }
+        if let Term::Constant(value) = term {
+            self.constants.insert(slot, value.clone());
+        }
         if matches!(term, Term::Root(_)) {
             self.single.insert(slot);
         }
@@ -121,7 +139,14 @@ impl<'a> Translator<'a> {
     fn term(&mut self, expr: &Expr) -> Term {
         match &expr.kind {
             ExprKind::Literal(value) => Term::Constant(Sequence::one(value.clone())),
-            ExprKind::Local(slot) => Term::Var(*slot),
+            ExprKind::Local(slot) => self
+                .constants
+                .get(slot)
+                .cloned()
+                .map_or(Term::Var(*slot), Term::Constant),
+            ExprKind::Global(id) if let Some(Some(value)) = self.globals.get(id.index()) => {
+                Term::Constant(value.clone())
+            }
             ExprKind::Sequence(parts) => self.sequence(parts),
             ExprKind::ContextItem => self.context_item(expr),
             ExprKind::Root => {
@@ -298,7 +323,7 @@ impl<'a> Translator<'a> {
     }
 
     /// Whether the term gives nodes in document order, without duplicates.
-    pub fn is_ordered(&self, term: &Term) -> bool {
+    fn is_ordered(&self, term: &Term) -> bool {
         match term {
             Term::Match(..) | Term::Root(_) => true,
             Term::Var(slot) => self.ordered.contains(slot),

@@ -100,6 +100,23 @@ impl Column {
         self.items.sequence(self.range(row))
     }
 
+    /// Gives a variable of the evaluator the sequence of a row.
+    #[inline]
+    pub(crate) fn assign(
+        &self,
+        row: usize,
+        slot: xq_syntax::ir::Slot,
+        evaluator: &mut xq_eval::Evaluator<'_>,
+    ) {
+        let range = self.range(row);
+        match self.items.as_nodes() {
+            Some(nodes) if range.len() == 1 => {
+                evaluator.set_node(slot, &nodes.tree, nodes.rows[range.start])
+            }
+            _ => evaluator.set_slot(slot, self.items.sequence(range)),
+        }
+    }
+
     pub(crate) fn single(items: Items) -> Self {
         Self {
             len: items.len(),

@@ -97,6 +97,14 @@ fn step(step: &Step, tree: Option<&Tree>, grouped: bool) -> PlanNode {
                 inputs.collect(),
             )
         }
+        Step::Siblings {
+            list: all,
+            following,
+        } => PlanNode::new(
+            "SiblingJoin",
+            if *following { "following" } else { "preceding" },
+            vec![list(all, tree)],
+        ),
         Step::Keep(kept) => filter(kept, tree),
         Step::Position(position, Among::Siblings) => {
             PlanNode::new("Position", format!("{position} among siblings"), Vec::new())

@@ -80,6 +80,13 @@ pub enum Step {
         /// No context node lies below another, so the result needs no sort.
         disjoint: bool,
     },
+    /// Finds the siblings of each node in a list of one class, where they lie next to each other.
+    Siblings {
+        /// All nodes of the class.
+        list: List,
+        /// Those after the node, or else those before it.
+        following: bool,
+    },
     /// Matches a twig whose root is the nodes, and goes on with the matches of one of its parts.
     Twig {
         /// The parts below the root, which is number 0.

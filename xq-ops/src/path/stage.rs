@@ -83,6 +83,19 @@ impl Matching<'_> {
             }
             .run(self, &relation)
             .map(sizes),
+            Step::Siblings { list, following }
+                if relation.ranges().all(|range| range.len() < 2) =>
+            {
+                let all = self.list(list)?;
+                Ok(relation
+                    .groups()
+                    .map(|group| {
+                        self.siblings(all, group, *following)
+                            .map(<[Row]>::len)
+                            .sum()
+                    })
+                    .collect())
+            }
             step => self.step(step, relation).map(sizes),
         };
         self.measure(last, |counts: &Vec<usize>| counts.iter().sum(), count)
@@ -168,10 +181,61 @@ impl Matching<'_> {
                 }
                 Ok(result)
             }
+            Step::Siblings { list, following } => {
+                let all = self.list(list)?;
+                let runs: Vec<&[Row]> = relation
+                    .groups()
+                    .flat_map(|group| self.siblings(all, group, *following))
+                    .collect();
+                let mut ends = crate::batch::offsets_of(runs.iter().map(|run| run.len()))?;
+                ends = relation
+                    .offsets
+                    .iter()
+                    .map(|&at| ends[at as usize])
+                    .collect();
+                Ok(Relation {
+                    offsets: ends,
+                    rows: runs.concat(),
+                }
+                .normalized())
+            }
             Step::Keep(filter) => self.keep(relation, |rows| self.filter(filter, rows)),
             Step::Position(position, among) => Ok(self.position(relation, *position, *among)),
             Step::Empty => Ok(relation.cleared()),
         }
+    }
+
+    /// For each node of a group, the run of `all` that are its siblings on one side. Of neighbours
+    /// with one parent, only the one with the most has any.
+    fn siblings<'r>(
+        &self,
+        all: &'r [Row],
+        group: &[Row],
+        following: bool,
+    ) -> impl Iterator<Item = &'r [Row]> {
+        let tree = self.tree;
+        let family = move |row: Row| tree.parent(row).filter(|_| !tree.kind(row).is_in_tag());
+        let parent_class = all.first().and_then(|&first| tree.class(first).parent);
+        group.iter().enumerate().map(move |(at, &row)| {
+            let rival = if following {
+                at.checked_sub(1).map(|before| group[before])
+            } else {
+                group.get(at + 1).copied()
+            };
+            let parent = family(row).filter(|&parent| {
+                Some(tree.class_id(parent)) == parent_class
+                    && rival.and_then(family) != Some(parent)
+            });
+            let range = parent.map_or(0..0, |parent| {
+                if following {
+                    row + 1..tree.end(parent)
+                } else {
+                    parent..row
+                }
+            });
+            &all[all.partition_point(|&other| other < range.start)
+                ..all.partition_point(|&other| other < range.end)]
+        })
     }
 
     /// Tests each distinct node once.

@@ -1,7 +1,8 @@
 //! An expression of the core IR, evaluated for each row.
 
+use xq_eval::Evaluator;
 use xq_syntax::ir::{Callee, Expr, ExprKind, Slot};
-use xq_xdm::{Focus, Result, Sequence, err};
+use xq_xdm::{Focus, Result, err};
 
 use super::{arithmetic, compare, functions};
 use crate::batch::ColumnBuilder;
@@ -82,30 +83,36 @@ impl Apply {
                 .map_or(1, |number| number as usize)
         };
 
-        let mut result = ColumnBuilder::default();
-        for row in 0..scope.len() {
-            variables
-                .iter()
-                .for_each(|(slot, column)| context.evaluator.set_slot(*slot, column.sequence(row)));
-            let item = items
-                .as_ref()
-                .map(|items| {
-                    items
-                        .sequence(row)
-                        .first()
-                        .ok_or_else(|| err!(XPDY0002, "there is no context item"))
-                })
-                .transpose()?;
-            let focus = item.as_ref().map(|item| Focus {
-                item,
-                position: number(&positions, row),
-                size: number(&sizes, row),
-            });
-            result.push(context.evaluator.eval(&self.expr, focus.as_ref())?)?;
+        let mut each_row =
+            |evaluate: &mut dyn FnMut(&mut Evaluator<'_>, Option<&Focus<'_>>) -> Result<()>| {
+                for row in 0..scope.len() {
+                    for (slot, column) in &variables {
+                        column.assign(row, *slot, context.evaluator);
+                    }
+                    let missing = || err!(XPDY0002, "there is no context item");
+                    let item = items
+                        .as_ref()
+                        .map(|items| items.sequence(row).into_single().map_err(|_| missing()))
+                        .transpose()?;
+                    let focus = item.as_ref().map(|item| Focus {
+                        item,
+                        position: number(&positions, row),
+                        size: number(&sizes, row),
+                    });
+                    evaluate(context.evaluator, focus.as_ref())?;
+                }
+                Result::Ok(())
+            };
+        if let ExprKind::Element(element) = &self.expr.kind {
+            // One tree for the batch costs far less than one for each row.
+            let base_uri = element.context.base_uri.as_deref();
+            let roots = xq_eval::build(base_uri, |writer| {
+                each_row(&mut |evaluator, focus| evaluator.write(&self.expr, focus, writer))
+            })?;
+            return Ok(Column::single(Column::repeat(&roots, 1).flat()?.items));
         }
-        self.operands
-            .iter()
-            .for_each(|(slot, _)| context.evaluator.set_slot(*slot, Sequence::empty()));
+        let mut result = ColumnBuilder::default();
+        each_row(&mut |evaluator, focus| result.push(evaluator.eval(&self.expr, focus)?))?;
         Ok(result.finish())
     }
 }

@@ -7,7 +7,7 @@ use xq_syntax::ir::Slot;
 use xq_xdm::{CompareOp, Result};
 
 use super::Table;
-use super::table::Matches;
+use super::matches::Combined;
 use crate::batch::{offsets_of, too_large};
 use crate::invariant::{is_same_tuple, runs};
 use crate::{Column, Context, Describer, Input, Operator, PlanNode, Scope};
@@ -15,47 +15,48 @@ use crate::{Column, Context, Describer, Input, Operator, PlanNode, Scope};
 /// With this few pairs for each row, comparing them all is quicker than a table.
 const FEW_PAIRS: usize = 4;
 
-/// How a [`ValueJoin`] finds its matches.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum JoinMethod {
-    /// A hash table for `=`, and sort-merge-sort for an inequality. Where the values mix types,
-    /// or the source is tiny, it compares pair by pair.
-    Indexed,
-    /// Always pair by pair.
-    NestedLoop,
-}
-
-/// For each row, the items of a source whose key stands in a relation to the row's probe.
+/// For each row, the items of a source whose keys stand in some relations to the row's probes.
+///
+/// An equality is a hash join and an inequality a sort-merge-sort join. Where the values mix types,
+/// or the source is tiny or serves one row alone, it is a nested loop.
 ///
 /// A row without matches keeps an empty group, so this is the left outer join. A loop over the
 /// groups makes it the inner one. No match is repeated, however many of its keys agree.
 pub struct ValueJoin {
     /// The items.
     pub source: Input,
-    /// Holds each item for `key`.
+    /// Holds each item for the keys.
     pub item: Slot,
+    /// The other variables that the keys read.
+    pub key_reads: Vec<Slot>,
+    /// The comparisons.
+    pub criteria: Vec<Criterion>,
+    /// One criterion is enough for a match. If not, all must hold.
+    pub any: bool,
+    /// The items of `candidates` that meet the criteria, found pair by pair.
+    pub nested_loop: Input,
+    /// The variable that `nested_loop` takes its items from.
+    pub candidates: Slot,
+}
+
+/// One comparison of a [`ValueJoin`].
+pub struct Criterion {
     /// The left operand.
     pub key: Input,
-    /// The other variables that `key` reads.
-    pub key_reads: Vec<Slot>,
     /// The relation, which is not `!=`.
     pub op: CompareOp,
     /// The right operand.
     pub probe: Input,
     /// The comparison is a general one.
     pub general: bool,
-    /// The same join as a filter over the source.
-    pub nested_loop: Input,
-    /// Which to use.
-    pub method: JoinMethod,
 }
 
-/// The table for the latest source, which the next batch most likely has too.
+/// The tables for the latest source, which the next batch most likely has too.
 struct Built {
-    /// The source, then the variables that the key reads, each as one row.
+    /// The source, then the variables that the keys read, each as one row.
     inputs: Vec<Column>,
-    table: OnceLock<Table>,
+    /// One for each criterion, unless its key is an error for some item.
+    tables: OnceLock<Vec<Option<Table>>>,
 }
 
 impl ValueJoin {
@@ -64,12 +65,15 @@ impl ValueJoin {
         &self,
         scope: &Scope<'_>,
         context: &mut Context<'_, '_>,
-        indexed: impl Fn(&Matches<'_>, &Column, usize) -> Result<T>,
+        indexed: impl Fn(&Combined<'_>, &Column, usize) -> Result<T>,
         looped: impl Fn(&Scope<'_>, &mut Context<'_, '_>) -> Result<T>,
     ) -> Result<Vec<T>> {
-        if self.method == JoinMethod::NestedLoop {
-            return Ok(vec![looped(scope, context)?]);
-        }
+        let loop_over = |candidates: Column, run: Range<usize>, context: &mut Context<'_, '_>| {
+            let rows: Vec<u32> = (run.start as u32..run.end as u32).collect();
+            let scope = scope.select(&rows);
+            scope.bind(self.candidates, candidates);
+            looped(&scope, context)
+        };
         let mut inputs = vec![self.source.values(scope, context)?];
         for &slot in &self.key_reads {
             inputs.push(scope.get(slot)?);
@@ -78,31 +82,53 @@ impl ValueJoin {
         if inputs[0].total() <= FEW_PAIRS * scope.len()
             || runs.len() * 2 > scope.len() && runs.len() > 1
         {
-            return Ok(vec![looped(scope, context)?]);
+            return Ok(vec![loop_over(
+                inputs.swap_remove(0),
+                0..scope.len(),
+                context,
+            )?]);
         }
-        let probes = self.probe.values(scope, context)?;
+        let probes = self
+            .criteria
+            .iter()
+            .map(|criterion| criterion.probe.values(scope, context))
+            .collect::<Result<Vec<_>>>()?;
         let mut parts = Vec::with_capacity(runs.len());
         for run in runs {
-            let rows: Vec<u32> = (run.start as u32..run.end as u32).collect();
             let built = self.built(&inputs, &run, context)?;
-            let probes = if run.len() == scope.len() {
-                probes.clone()
-            } else {
-                probes.gather(&rows)
-            };
-            let matches = built
-                .table
-                .get()
-                .map(|table| table.probe(self.op, &probes, self.general, context));
-            parts.push(match matches.transpose()?.flatten() {
-                Some(matches) => indexed(&matches, &built.inputs[0], run.len())?,
-                None => looped(&scope.select(&rows), context)?,
+            let source = &built.inputs[0];
+            let mut found = Vec::new();
+            for ((criterion, probes), table) in self
+                .criteria
+                .iter()
+                .zip(&probes)
+                .zip(built.tables.get().into_iter().flatten())
+            {
+                let probes = if run.len() == scope.len() {
+                    probes.clone()
+                } else {
+                    probes.with_ranges(run.clone().map(|row| probes.range(row)))
+                };
+                let matches = table
+                    .as_ref()
+                    .map(|table| table.probe(criterion.op, &probes, criterion.general, context));
+                // A value that cannot be cast matters only if a pair that has it is really compared.
+                found.extend(matches.and_then(Result::ok).flatten());
+            }
+            let (is_all, is_none) = (found.len() == self.criteria.len(), found.is_empty());
+            let matches = Combined::new(found, self.any, source.range(0).len());
+            parts.push(match () {
+                () if is_all => indexed(&matches, source, run.len())?,
+                () if is_none || self.any => {
+                    loop_over(source.broadcast(0, run.len()), run, context)?
+                }
+                () => loop_over(list(&matches, source, run.len())?, run, context)?,
             });
         }
         Ok(parts)
     }
 
-    /// One row gets no table the first time that its source is seen: it may be the only one.
+    /// One row gets no tables the first time that its source is seen: it may be the only one.
     fn built(
         &self,
         inputs: &[Column],
@@ -123,11 +149,11 @@ impl ValueJoin {
                 0,
                 Arc::new(Built {
                     inputs,
-                    table: OnceLock::new(),
+                    tables: OnceLock::new(),
                 }),
             )
         });
-        if is_worth_it && built.table.get().is_none() {
+        if is_worth_it && built.tables.get().is_none() && !built.inputs[0].range(0).is_empty() {
             let items = built.inputs[0].flat()?.items;
             let scope = Scope::new(items.len());
             scope.bind(self.item, Column::single(items));
@@ -135,36 +161,40 @@ impl ValueJoin {
                 scope.bind(slot, value.broadcast(0, scope.len()));
             }
             let peak = context.peak;
-            let keys = if scope.is_empty() {
-                scope.get(self.item)?
-            } else {
-                self.key.values(&scope, context)?
+            let table = |criterion: &Criterion| match criterion
+                .key
+                .values(&scope, context)
+                .and_then(|keys| Table::new(&keys))
+            {
+                Err(error) if error.is_catchable() => Ok(None),
+                table => table.map(Some),
             };
+            let tables = self.criteria.iter().map(table).collect::<Result<_>>()?;
             context.peak = peak;
-            let table = Table::new(&keys)?;
-            built.table.get_or_init(|| table);
+            built.tables.get_or_init(|| tables);
         }
         Ok(built)
     }
 }
 
+fn list(matches: &Combined<'_>, source: &Column, rows: usize) -> Result<Column> {
+    let most = offsets_of((0..rows).map(|row| matches.size(row)))?[rows];
+    let (mut offsets, mut found) = (vec![0], Vec::with_capacity((most as usize).min(1 << 20)));
+    for row in 0..rows {
+        matches.list(row, &mut found);
+        offsets.push(u32::try_from(found.len()).map_err(|_| too_large())?);
+    }
+    let start = source.range(0).start;
+    Ok(Column::dense(
+        offsets,
+        source
+            .items
+            .take(found.into_iter().map(|at| start + at as usize)),
+    ))
+}
+
 impl Operator for ValueJoin {
     fn values(&self, scope: &Scope<'_>, context: &mut Context<'_, '_>) -> Result<Column> {
-        let list = |matches: &Matches<'_>, source: &Column, rows: usize| {
-            offsets_of([matches.total()].into_iter())?;
-            let (mut offsets, mut found) = (vec![0], Vec::with_capacity(matches.total()));
-            for row in 0..rows {
-                matches.list(row, &mut found);
-                offsets.push(u32::try_from(found.len()).map_err(|_| too_large())?);
-            }
-            let start = source.range(0).start;
-            Ok(Column::dense(
-                offsets,
-                source
-                    .items
-                    .take(found.into_iter().map(|at| start + at as usize)),
-            ))
-        };
         let joined = Column::concat(self.join(scope, context, list, |scope, context| {
             self.nested_loop.values(scope, context)
         })?)?;
@@ -173,7 +203,7 @@ impl Operator for ValueJoin {
     }
 
     fn counts(&self, scope: &Scope<'_>, context: &mut Context<'_, '_>) -> Result<Vec<usize>> {
-        let count = |matches: &Matches<'_>, _: &Column, rows: usize| {
+        let count = |matches: &Combined<'_>, _: &Column, rows: usize| {
             let mut scratch = Vec::new();
             Ok((0..rows)
                 .map(|row| matches.count(row, &mut scratch))
@@ -187,7 +217,7 @@ impl Operator for ValueJoin {
     }
 
     fn exists(&self, scope: &Scope<'_>, context: &mut Context<'_, '_>) -> Result<Vec<bool>> {
-        let any = |matches: &Matches<'_>, _: &Column, rows: usize| {
+        let any = |matches: &Combined<'_>, _: &Column, rows: usize| {
             Ok((0..rows).map(|row| matches.any(row)).collect())
         };
         Ok(self
@@ -198,20 +228,35 @@ impl Operator for ValueJoin {
     }
 
     fn describe(&self, describer: &Describer<'_>) -> PlanNode {
-        let name = match (self.method, self.op) {
-            (JoinMethod::NestedLoop, _) => "NestedLoopJoin",
-            (JoinMethod::Indexed, CompareOp::Eq) => "HashJoin",
-            (JoinMethod::Indexed, _) => "SortMergeSortJoin",
-        };
-        let op = if self.general {
-            self.op.symbol()
+        let name = if self
+            .criteria
+            .iter()
+            .any(|criterion| criterion.op == CompareOp::Eq)
+        {
+            "HashJoin"
         } else {
-            self.op.keyword()
+            "SortMergeSortJoin"
         };
+        let relation = |criterion: &Criterion| {
+            format!(
+                "key {} probe",
+                if criterion.general {
+                    criterion.op.symbol()
+                } else {
+                    criterion.op.keyword()
+                }
+            )
+        };
+        let relations: Vec<String> = self.criteria.iter().map(relation).collect();
         let detail = format!(
-            "left outer, key of {} {op} probe",
-            describer.variable(self.item)
+            "left outer, of {} on {}",
+            describer.variable(self.item),
+            relations.join(if self.any { " or " } else { " and " })
         );
-        describer.node(name, detail, [&self.source, &self.key, &self.probe])
+        let operands = self
+            .criteria
+            .iter()
+            .flat_map(|criterion| [&criterion.key, &criterion.probe]);
+        describer.node(name, detail, std::iter::once(&self.source).chain(operands))
     }
 }

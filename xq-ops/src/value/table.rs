@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use foldhash::HashMap;
 use xq_xdm::{Atomic, CompareOp, Key, Result, err};
 
+use super::matches::Matches;
 use crate::batch::{Dictionary, Domain, Items, offsets_of};
 use crate::{Column, Context};
 
@@ -62,17 +63,8 @@ struct Hashed {
 struct Sorted<T> {
     keys: Vec<T>,
     items: Vec<u32>,
-}
-
-/// For each probing row, the items that it matches.
-pub(crate) struct Matches<'a> {
-    items: &'a [u32],
-    /// Ranges of `items`. Row `i` has those from `rows[i]` up to the next.
-    ranges: Vec<Range<u32>>,
-    rows: Vec<u32>,
-    /// Each range is in the order of the list.
-    in_order: bool,
-    list_len: usize,
+    /// For each item its place in `items`, or [`NONE`].
+    places: Vec<u32>,
 }
 
 const NONE: u32 = u32::MAX;
@@ -128,8 +120,7 @@ impl Table {
             items: &[],
             ranges: Vec::new(),
             rows: vec![0; probes.len() + 1],
-            in_order: true,
-            list_len: self.keys.len(),
+            places: None,
         };
         if domain == Domain::Empty || self.domain == Domain::Empty {
             return Ok(Some(matches));
@@ -159,7 +150,7 @@ impl Table {
                 (&hashed.items, ranges, probes.offsets());
             return Ok(Some(matches));
         }
-        (matches.items, matches.ranges) = if mode == Mode::Number {
+        (matches.items, matches.places, matches.ranges) = if mode == Mode::Number {
             let sort = || {
                 Ok(Sorted::new(
                     &self.keys,
@@ -175,6 +166,7 @@ impl Table {
                 .map_err(Clone::clone)?;
             (
                 &sorted.items[..],
+                Some(&sorted.places[..]),
                 sorted.merge(&probes, &probes.items.doubles()?, op, f64::partial_cmp),
             )
         } else {
@@ -203,10 +195,11 @@ impl Table {
                 .map_err(Clone::clone)?;
             (
                 &sorted.items[..],
+                Some(&sorted.places[..]),
                 sorted.merge(&probes, &atomics(&probes.items)?, op, compare),
             )
         };
-        (matches.rows, matches.in_order) = ((0..=probes.len() as u32).collect(), false);
+        matches.rows = (0..=probes.len() as u32).collect();
         Ok(Some(matches))
     }
 
@@ -313,11 +306,20 @@ impl<T: Clone> Sorted<T> {
         op: CompareOp,
         compare: impl Fn(&T, &T) -> Option<Ordering>,
     ) -> Self {
-        let (keys, items) = deciding(column, values, is_less(op), compare)
+        let (keys, items): (_, Vec<u32>) = deciding(column, values, is_less(op), compare)
             .into_iter()
             .map(|(key, item)| (key.clone(), item))
             .unzip();
-        Self { keys, items }
+        let mut places = vec![NONE; column.len()];
+        items
+            .iter()
+            .zip(0..)
+            .for_each(|(&item, place)| places[item as usize] = place);
+        Self {
+            keys,
+            items,
+            places,
+        }
     }
 
     /// Sorts the probes and merges them with the keys. Each matches a prefix or a suffix.
@@ -344,51 +346,5 @@ impl<T: Clone> Sorted<T> {
             };
         }
         ranges
-    }
-}
-
-impl Matches<'_> {
-    fn of(&self, row: usize) -> &[Range<u32>] {
-        &self.ranges[self.rows[row] as usize..self.rows[row + 1] as usize]
-    }
-
-    pub(crate) fn any(&self, row: usize) -> bool {
-        self.of(row).iter().any(|range| !range.is_empty())
-    }
-
-    /// The number of matches. For one probe value it does not list them.
-    pub(crate) fn count(&self, row: usize, scratch: &mut Vec<u32>) -> usize {
-        if let [only] = self.of(row) {
-            return only.len();
-        }
-        scratch.clear();
-        self.list(row, scratch);
-        scratch.len()
-    }
-
-    /// An upper bound on the number of matches of all rows.
-    pub(crate) fn total(&self) -> usize {
-        self.ranges.iter().map(ExactSizeIterator::len).sum()
-    }
-
-    /// Appends the matches in the order of the list, each once.
-    pub(crate) fn list(&self, row: usize, out: &mut Vec<u32>) {
-        let (start, ranges) = (out.len(), self.of(row));
-        ranges.iter().for_each(|range| {
-            out.extend_from_slice(&self.items[range.start as usize..range.end as usize])
-        });
-        if self.in_order && ranges.len() < 2 {
-            return;
-        }
-        if (out.len() - start) * 16 < self.list_len {
-            let mut found = out.split_off(start);
-            found.sort_unstable();
-            found.dedup();
-            return out.append(&mut found);
-        }
-        let mut is_match = vec![false; self.list_len];
-        out.drain(start..)
-            .for_each(|item| is_match[item as usize] = true);
-        out.extend((0..self.list_len as u32).filter(|&item| is_match[item as usize]));
     }
 }

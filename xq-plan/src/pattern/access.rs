@@ -7,7 +7,7 @@ use xq_tree::{Axis, NodeKind};
 
 use super::Search;
 use super::estimate::{Estimated, Formula, Node};
-use crate::{AccessLevel, Work};
+use crate::{AccessLevel, JoinChoice, Work};
 
 /// An access path for a node.
 pub(super) struct Candidates {
@@ -120,6 +120,27 @@ impl Search<'_> {
         )
     }
 
+    /// A sibling step from so many nodes as a search in the path index.
+    pub(super) fn sibling_stage(&self, node: &Node<'_>, nodes: f64, share: f64) -> Option<Stage> {
+        let following = node.pattern.axis == Axis::FollowingSibling;
+        let applies = (following || node.pattern.axis == Axis::PrecedingSibling)
+            && self.by_cost
+            && self.join == JoinChoice::Auto
+            && node.reach.classes.ids().len() == 1
+            && !node.pattern.is_positional();
+        let list = applies
+            .then(|| self.candidates(node))
+            .flatten()
+            .filter(|all| all.is_by_class)?
+            .list(Vec::new());
+        let cost = list.cost() + self.price(Work::Step(nodes * (2.0 + list.rows()).log2()));
+        Some(Stage::new(
+            Step::Siblings { list, following },
+            node.reach.total * node.share_reached(share),
+            cost,
+        ))
+    }
+
     /// Walking a node's edge from `share` of the nodes above, which number `above`. It takes over
     /// a position that is the node's first condition, and says so.
     pub(super) fn navigate_stage(&self, node: &Node<'_>, above: f64, share: f64) -> (Stage, bool) {
@@ -136,7 +157,12 @@ impl Search<'_> {
             * leading.map_or(1.0, |(selectivity, _)| selectivity);
         let stops_early = matches!(position, Some(Position::FromStart { .. }));
         let found = node.holders / above.max(1.0);
-        let visited = node.visited * share * if stops_early { 1.0 - 0.6 * found } else { 1.0 };
+        let visited = share
+            * match axis {
+                _ if !stops_early => node.visited,
+                Axis::FollowingSibling | Axis::PrecedingSibling => node.visited.min(4.0 * above),
+                _ => node.visited * (1.0 - 0.6 * found),
+            };
         let walk = if matches!(axis, Axis::Descendant | Axis::DescendantOrSelf) {
             Work::Scan(visited)
         } else {

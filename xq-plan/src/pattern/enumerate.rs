@@ -149,6 +149,20 @@ impl Search<'_> {
         {
             self.joins(partial, hop, share_above, &mut plans);
         }
+        if let (Some(stage), true) = (
+            self.sibling_stage(node, hop.from.total * partial.share, share_above),
+            skipped.is_empty(),
+        ) {
+            let conditions = self.conditions(
+                node,
+                &node.conditions.iter().collect::<Vec<_>>(),
+                node.share_reached(share_above),
+            );
+            plans.push((
+                false,
+                partial.then(std::iter::once(stage).chain(conditions).collect(), after),
+            ));
+        }
         let must_navigate = is_needed && plans.iter().all(|(is_narrowed, _)| *is_narrowed);
         if skipped.is_empty()
             && (must_navigate

@@ -100,8 +100,11 @@ impl Reach {
                 )
             }
             Axis::FollowingSibling | Axis::PrecedingSibling => {
-                let siblings = children_of(parents().ids());
-                let visited = count(&siblings);
+                let parents = parents();
+                let siblings = children_of(parents.ids());
+                // Each node walks over half of its family.
+                let visited =
+                    count(&siblings) * (self.total / count(parents.ids()).max(1.0) / 2.0).max(1.0);
                 (siblings, visited)
             }
             Axis::Following | Axis::Preceding => {
