@@ -101,7 +101,7 @@ pub(crate) struct Takeover<'a> {
 impl Takeover<'_> {
     /// If the expression becomes an island, returns that and where its nodes come from.
     fn visit(&mut self, expr: &mut Expr, repeated: bool) -> Option<(Arc<Operators>, Origin)> {
-        let gtp = is_set_work(expr)
+        let gtp = (is_set_work(expr) && !(repeated && is_slight(expr)))
             .then(|| self.translator.translate(expr, repeated))
             .flatten();
         let Some(gtp) = gtp.filter(|gtp| gains(&gtp.term, repeated)) else {
@@ -250,6 +250,20 @@ fn gains(term: &Term, repeated: bool) -> bool {
     !repeated
         || !term.any(&calls_builder)
         || term.any(&|term| matches!(term, Term::Join(_) | Term::Invariant(..)))
+}
+
+/// Whether the expression only lists children and attributes, which navigation does as well.
+fn is_slight(expr: &Expr) -> bool {
+    let mut is_slight = is_local(expr);
+    expr.walk(&mut |expr| {
+        is_slight &= match &expr.kind {
+            ExprKind::Step(step) => matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Parent | Axis::Itself),
+            ExprKind::GeneralComparison(_) | ExprKind::ValueComparison(_) => false,
+            ExprKind::Flwor(clauses, _) => !clauses.iter().any(|clause| matches!(clause, Clause::OrderBy(_) | Clause::GroupBy(_))),
+            _ => true,
+        };
+    });
+    is_slight
 }
 
 /// Whether the expression sees no more than its variables, its focus and the nodes below them, or

@@ -8,7 +8,7 @@ use crate::variables::uses_in;
 use crate::{Block, Clause, Conversion, Order, OrderKey, Term};
 
 impl Translator<'_> {
-    /// A FLWOR expression, unless it has a window or `allowing empty`.
+    /// A FLWOR expression, unless it has a window.
     pub(super) fn flwor(&mut self, clauses: &[ir::Clause], mut result: &Expr) -> Option<Term> {
         if !clauses.iter().all(is_supported) {
             return None;
@@ -19,8 +19,7 @@ impl Translator<'_> {
             .for_each(|clause| self.clause(&mut block, clause));
         // Loops and tests in the result continue the block, so that their conditions can join.
         let streams = |clause: &ir::Clause| {
-            is_supported(clause)
-                && matches!(
+            matches!(
                     clause,
                     ir::Clause::For(_) | ir::Clause::Let(_) | ir::Clause::Where(_)
                 )
@@ -63,7 +62,8 @@ impl Translator<'_> {
 
     fn clause(&mut self, block: &mut BlockBuilder, clause: &ir::Clause) {
         let clause = match clause {
-            ir::Clause::For(each) => Clause::For {
+ir::Clause::For(each) if each.allowing_empty => return self.outer_loop(block, each),
+ir::Clause::For(each) => Clause::For {
                 item: each.binding.slot,
                 position: each.position,
                 source: self.range_of(&each.binding),
@@ -88,6 +88,26 @@ impl Translator<'_> {
             ir::Clause::Window(_) => return,
         };
         block.push(self, clause);
+    }
+
+    /// Before: `for $x allowing empty at $i in E`
+    /// After:  `let $all := E for $i in (if (exists($all)) then 1 to count($all) else 0) let $x := $all[$i]`
+    fn outer_loop(&mut self, block: &mut BlockBuilder, each: &ir::ForClause) {
+        let [all, first, last] = [(); 3].map(|()| self.new_variable());
+        let index = each.position.unwrap_or_else(|| self.new_variable());
+        let source = self.term(&each.binding.value);
+        block.push(self, Clause::Let(all, source));
+
+        let span = each.binding.value.span;
+        let local = |slot| Expr::new(ExprKind::Local(slot), span);
+        let (number, count) = (|value: i64| Term::Constant(Sequence::one(value)), || Term::Count(Box::new(Term::Var(all))));
+        let start = Term::If(Box::new([Term::Var(all).exists(), number(1), number(0)]));
+        let range = Expr::new(ExprKind::Range(Box::new(local(first)), Box::new(local(last))), span);
+        let positions = self.apply(range, vec![(first, start), (last, count())]);
+        block.push(self, Clause::each(index, positions));
+
+        let item = self.filter(Term::Var(all), &ir::Predicate::new(local(index), self.frame));
+        block.push(self, Clause::Let(each.binding.slot, checked(item, each.binding.declared.as_deref(), Conversion::Match)));
     }
 
     fn order_key(&mut self, key: &ir::OrderKey) -> OrderKey {
@@ -150,11 +170,7 @@ impl Translator<'_> {
 }
 
 fn is_supported(clause: &ir::Clause) -> bool {
-    match clause {
-        ir::Clause::Window(_) => false,
-        ir::Clause::For(each) => !each.allowing_empty,
-        _ => true,
-    }
+    !matches!(clause, ir::Clause::Window(_))
 }
 
 /// A clause, and the tests that can be made as soon as it has bound its variables.

@@ -162,7 +162,10 @@ impl<'a> Translator<'a> {
                 let left = self.term(left);
                 self.path(left, right)
             }
-            ExprKind::Filter(base, predicate) => self.filter(expr, base, predicate),
+            ExprKind::Filter(base, predicate) => {
+let base = self.term(base);
+self.filter(base, predicate)
+}
             ExprKind::SimpleMap(left, right) => {
                 let left = self.term(left);
                 self.map(left, right)
@@ -174,11 +177,19 @@ impl<'a> Translator<'a> {
                 self.term(then),
                 self.term(otherwise),
             ])),
-            ExprKind::GeneralComparison(_) | ExprKind::ValueComparison(_) => self.comparison(expr),
+            // A walk over all that came before can stop at the first hit. A batch would list them all.
+ExprKind::GeneralComparison(comparison) if self.depth > 0 && (path::walks_far(&comparison.left) || path::walks_far(&comparison.right)) => {
+    let mut expr = expr.clone();
+    let operands = expr.children_mut().into_iter().filter(|side| !path::walks_far(side)).map(|side| self.lift(side)).collect();
+    self.apply(expr, operands)
+}
+ExprKind::GeneralComparison(_) | ExprKind::ValueComparison(_) => self.comparison(expr),
             ExprKind::Flwor(clauses, result) => self
                 .flwor(clauses, result)
                 .unwrap_or_else(|| self.opaque(expr)),
-            ExprKind::Quantified(Quantifier::Some, bindings, test) => {
+            // The evaluator counts through a range without listing it, and stops at the first hit.
+ExprKind::Quantified(_, bindings, _) if is_arithmetic(expr, &bindings[0].value) => self.opaque(expr),
+ExprKind::Quantified(Quantifier::Some, bindings, test) => {
                 self.witnesses(bindings, test, false)
             }
             ExprKind::Quantified(Quantifier::Every, bindings, test) => {
@@ -260,7 +271,8 @@ impl<'a> Translator<'a> {
                 ExprKind::Element(_) | ExprKind::Attribute(_) if is_element => {
                     self.lift_operands(child, operands)
                 }
-                _ => operands.push(self.lift(child)),
+                _ if is_element && self.builds_piecemeal(child) => {}
+_ => operands.push(self.lift(child)),
             }
         }
     }
@@ -356,6 +368,13 @@ fn checked(term: Term, ty: Option<&SequenceType>, conversion: Conversion) -> Ter
         Some(ty) if !ty.is_any() => Term::Convert(Box::new(term), Box::new(ty.clone()), conversion),
         _ => term,
     }
+}
+
+/// Whether a loop over `source` counts through numbers and looks at no nodes.
+fn is_arithmetic(whole: &Expr, source: &Expr) -> bool {
+    let mut has_steps = false;
+    whole.walk(&mut |expr| has_steps |= matches!(expr.kind, ExprKind::Step(_)));
+    matches!(source.kind, ExprKind::Range(..)) && !has_steps
 }
 
 fn uses_focus(properties: Properties) -> bool {

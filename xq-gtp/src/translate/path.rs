@@ -14,7 +14,12 @@ impl Translator<'_> {
         match &right.kind {
             ExprKind::Step(step) => match self.step(&left, step) {
                 Some(term) => term,
-                None => self.for_each_node(left, right, |this| this.opaque(right)),
+                None if matches!(left, Term::Var(slot) if self.single.contains(&slot)) && is_downward(step) => self.filtered_step(left, step),
+None if is_downward(step) => self.for_each_node(left, right, |this| {
+    let node = this.context_item(right);
+    this.filtered_step(node, step)
+}),
+None => self.for_each_node(left, right, |this| this.opaque(right)),
             },
             ExprKind::Path(first, second) if is_steps(right) => {
                 let middle = self.path(left, first);
@@ -38,21 +43,26 @@ impl Translator<'_> {
     }
 
     /// `base[predicate]`.
-    pub(super) fn filter(&mut self, whole: &Expr, base: &Expr, predicate: &Predicate) -> Term {
+    pub(super) fn filter(&mut self, base: Term, predicate: &Predicate) -> Term {
         if let Some(position) = position_of(&predicate.expr) {
-            return Term::Slice(Box::new(self.term(base)), position);
+            return Term::Slice(Box::new(base), position);
         }
         if predicate.uses_item {
-            let base = self.term(base);
             return self.select(base, predicate);
         }
         // `$all[$i]` is an index into the sequence, and no loop over it.
-        let mut whole = whole.clone();
-        let operands = match &mut whole.kind {
-            ExprKind::Filter(base, _) => vec![self.lift(base)],
-            _ => Vec::new(),
-        };
-        self.apply(whole, operands)
+        let (slot, span, mut predicate) = (self.new_variable(), predicate.expr.span, predicate.clone());
+        let mut operands = vec![(slot, base)];
+        if !predicate.uses_position && !predicate.uses_last {
+            operands.push(self.lift(&mut predicate.expr));
+        }
+        self.apply(Expr::new(ExprKind::Filter(Box::new(Expr::new(ExprKind::Local(slot), span)), Box::new(predicate)), span), operands)
+    }
+
+    /// From one node, the predicates of a downward step are filters on all that it reaches.
+    fn filtered_step(&mut self, node: Term, step: &Step) -> Term {
+        let reached = node.matching(Pattern::new(vec![PatternNode::new(step.axis, step.test.clone())]));
+        step.predicates.iter().fold(reached, |term, predicate| self.filter(term, predicate))
     }
 
     fn for_each_node(
@@ -92,13 +102,7 @@ impl Translator<'_> {
         };
         // Along other axes a position after a filter is best found by walking until it is reached.
         let is_late = among == Among::Axis && positions.iter().skip(1).any(Option::is_some);
-        let needs_node = matches!(
-            step.test,
-            NodeTest::Document(Some(_))
-                | NodeTest::Element(_, Some(_))
-                | NodeTest::Attribute(_, Some(_))
-        );
-        if needs_node || is_late || step.predicates.iter().zip(&positions).any(is_odd) {
+        if needs_node(&step.test) || is_late || step.predicates.iter().zip(&positions).any(is_odd) {
             return None;
         }
         let mut node = PatternNode::new(step.axis, step.test.clone());
@@ -191,6 +195,27 @@ impl Term {
         let mut node = PatternNode::new(Axis::Itself, NodeTest::Any);
         node.require(condition);
         self.matching(Pattern::new(vec![node]))
+    }
+}
+
+/// Whether a test must see more than a node's kind and name.
+fn needs_node(test: &NodeTest) -> bool {
+    matches!(test, NodeTest::Document(Some(_)) | NodeTest::Element(_, Some(_)) | NodeTest::Attribute(_, Some(_)))
+}
+
+fn is_downward(step: &Step) -> bool {
+    matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Descendant) && !needs_node(&step.test)
+}
+
+/// Whether a path has a step that reaches all nodes on one side of its context node.
+pub(super) fn walks_far(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Step(step) => {
+            matches!(step.axis, Axis::Following | Axis::Preceding | Axis::FollowingSibling | Axis::PrecedingSibling)
+                && !step.predicates.iter().any(Predicate::is_positional)
+        }
+        ExprKind::Path(left, right) => walks_far(left) || walks_far(right),
+        _ => false,
     }
 }
 

@@ -6,6 +6,8 @@ use super::{Column, too_large};
 
 /// A row longer than this is better left to an evaluator that does not copy it.
 const MAX_ROW: usize = 1 << 24;
+/// The same for a range of integers, which takes no memory at all there.
+const MAX_RANGE: usize = 1 << 14;
 
 /// Collects one sequence for each row.
 #[derive(Default)]
@@ -37,6 +39,7 @@ impl ColumnBuilder {
             Err(value) if value.len() > MAX_ROW || self.items.len() > 4 * MAX_ROW => {
                 return Err(too_large());
             }
+            Err(value) if value.len() > MAX_RANGE && value.as_range().is_some() => return Err(too_large()),
             Err(value) => value.append_to(&mut self.items),
         }
         self.offsets.push(self.items.len() as u32);

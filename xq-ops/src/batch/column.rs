@@ -97,6 +97,10 @@ impl Column {
     /// The sequence of one row.
     #[inline]
     pub fn sequence(&self, row: usize) -> Sequence {
+// Rows are mostly read in order, and then their values.
+if let (Items::Nodes(nodes), Groups::Single | Groups::Dense(_)) = (&self.items, &self.groups) {
+    crate::path::prefetch_values(&nodes.tree, &nodes.rows, self.range(row).start);
+}
         self.items.sequence(self.range(row))
     }
 
@@ -111,8 +115,9 @@ impl Column {
         let range = self.range(row);
         match self.items.as_nodes() {
             Some(nodes) if range.len() == 1 => {
-                evaluator.set_node(slot, &nodes.tree, nodes.rows[range.start])
-            }
+crate::path::prefetch_values(&nodes.tree, &nodes.rows, range.start);
+evaluator.set_node(slot, &nodes.tree, nodes.rows[range.start]);
+}
             _ => evaluator.set_slot(slot, self.items.sequence(range)),
         }
     }

@@ -36,7 +36,8 @@ fn step(step: &Step, tree: Option<&Tree>, grouped: bool) -> PlanNode {
         }
     };
     match step {
-        Step::Navigate {
+Step::Navigate { axis: Axis::Itself, test, position: None, .. } => PlanNode::new("Filter", step_text(Axis::Itself, &test.test), Vec::new()),
+Step::Navigate {
             axis,
             test,
             position,

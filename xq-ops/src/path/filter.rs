@@ -1,5 +1,6 @@
 //! Filters on nodes.
 
+use rayon::prelude::*;
 use xq_gtp::Value;
 use xq_tree::Row;
 use xq_xdm::{CompareOp, Result};
@@ -12,7 +13,22 @@ use crate::batch::number_of;
 /// The stages of a filter run on this many nodes at a time, which bounds what they hold.
 const PROBE_BATCH: usize = 2048;
 
+/// A filter on more nodes than this is spread over threads.
+const PARALLEL_ABOVE: usize = 1 << 15;
+
 impl Matching<'_> {
+    /// Like [`Matching::filter`]. The first batch runs alone, and computes the lists that all use.
+    pub(super) fn filter_on_threads(&self, filter: &Filter, rows: &[Row]) -> Result<Vec<bool>> {
+        if rows.len() <= PARALLEL_ABOVE || !self.may_fork || matches!(filter, Filter::In(_)) || rayon::current_num_threads() == 1 {
+            return self.filter(filter, rows);
+        }
+        let (first, rest) = rows.split_at(PROBE_BATCH);
+        let mut passes = self.filter(filter, first)?;
+        let parts: Vec<Vec<bool>> = rest.par_chunks(2 * PROBE_BATCH).map(|batch| self.filter(filter, batch)).collect::<Result<_>>()?;
+        parts.iter().for_each(|part| passes.extend_from_slice(part));
+        Ok(passes)
+    }
+
     /// Whether each node passes. The nodes are in document order, without duplicates.
     pub(super) fn filter(&self, filter: &Filter, rows: &[Row]) -> Result<Vec<bool>> {
         match filter {
@@ -32,7 +48,7 @@ impl Matching<'_> {
             Filter::Leads(stages) => {
                 let mut passes = Vec::with_capacity(rows.len());
                 for batch in rows.chunks(PROBE_BATCH) {
-                    (self.interrupt)()?;
+                    self.run.check_interrupt()?;
                     let counts = self.count(stages, Relation::each(batch.to_vec()), true)?;
                     passes.extend(counts.into_iter().map(|count| count > 0));
                 }

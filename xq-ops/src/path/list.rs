@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::ops::Bound;
+use std::sync::atomic::Ordering;
 
 use xq_gtp::Value;
 use xq_tree::{Index, Row, ValueRange};
@@ -30,11 +31,11 @@ impl<'a> Matching<'a> {
             Cow::Borrowed(rows) if list.stages.is_empty() => Ok(rows),
             rows => {
                 // Only the work that depends on the context says how large a batch may be.
-                let peak = self.peak.get();
+                let peak = self.peak.load(Ordering::Relaxed);
                 let rows = self
                     .run(&list.stages, Relation::one(rows.into_owned()))?
                     .rows;
-                self.peak.set(peak);
+                self.peak.store(peak, Ordering::Relaxed);
                 Ok(list.computed.get_or_init(|| rows))
             }
         }

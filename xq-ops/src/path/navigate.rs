@@ -39,8 +39,11 @@ macro_rules! with_test {
 
 /// All nodes of the tree that pass.
 pub(super) fn scan(tree: &Tree, test: &Test) -> Vec<Row> {
-    let mut rows = Vec::new();
-    with_test!(tree, test, passes => scan_range(tree, 0..tree.len(), passes, usize::MAX, &mut rows));
+    if test.test == NodeTest::Document(None) {
+    return tree.roots().filter(|&root| tree.kind(root) == NodeKind::Document).collect();
+}
+let mut rows = Vec::new();
+with_test!(tree, test, passes => scan_range(tree, 0..tree.len(), passes, usize::MAX, &mut rows));
     rows
 }
 
@@ -125,7 +128,7 @@ impl Walk<'_> {
                 }
             }
             if rows.len() >= next_check {
-                (matching.interrupt)()?;
+                matching.run.check_interrupt()?;
                 next_check = rows.len() + CHECK_EVERY;
             }
             offsets.push(u32::try_from(rows.len()).map_err(|_| too_large())?);
@@ -141,7 +144,19 @@ impl Walk<'_> {
         passes: impl Fn(u32) -> bool + Copy,
         out: &mut Vec<Row>,
     ) {
-        let is_in_tag = |row| tree.kind(row).is_in_tag();
+        if self.axis == Axis::Ancestor {
+    // An ancestor that lies before the previous context node is also that node's ancestor.
+    let mut lowest = 0;
+    for (at, &row) in context.iter().enumerate() {
+        tree.prefetch_row(context.get(at + 8).copied().unwrap_or(row));
+        let (start, above) = (out.len(), std::iter::successors(tree.parent(row), |&row| tree.parent(row)));
+        out.extend(above.take_while(|&up| up >= lowest).filter(|&up| passes(tree.parts().classes.get(up as usize))));
+        out[start..].reverse();
+        lowest = row;
+    }
+    return;
+}
+let is_in_tag = |row| tree.kind(row).is_in_tag();
         if self.axis != Axis::Descendant
             && (self.axis != Axis::DescendantOrSelf || context.iter().any(|&row| is_in_tag(row)))
         {

@@ -56,11 +56,11 @@ impl Match {
         let matching = Matching {
             tree,
             plan,
-            interrupt: &|| context.check_interrupt(),
+            run: context.evaluator.run(), may_fork: context.may_fork,
             peak: 0.into(),
         };
         let result = work(&matching);
-        let peak = matching.peak.get();
+        let peak = matching.peak.into_inner();
         context.note(peak);
         result
     }

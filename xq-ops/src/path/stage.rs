@@ -1,5 +1,7 @@
 //! Running a pipeline of stages.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use foldhash::HashMap;
 use xq_gtp::{Among, Position};
 use xq_tree::{Row, Tree};
@@ -15,9 +17,10 @@ use crate::structural::{Edge, Join, Twig};
 pub(super) struct Matching<'a> {
     pub(super) tree: &'a Tree,
     pub(super) plan: &'a PathPlan,
-    pub(super) interrupt: &'a dyn Fn() -> Result<()>,
+    pub(super) run: &'a xq_eval::Run,
+pub(super) may_fork: bool,
     /// The most nodes that a stage has given.
-    pub(super) peak: std::cell::Cell<usize>,
+    pub(super) peak: AtomicUsize,
 }
 
 impl Matching<'_> {
@@ -31,7 +34,7 @@ impl Matching<'_> {
                 |output: &Relation| output.rows.len(),
                 || self.step(&stage.step, relation),
             )?;
-            self.peak.set(self.peak.get().max(relation.rows.len()));
+            self.peak.fetch_max(relation.rows.len(), Ordering::Relaxed);
         }
         Ok(relation)
     }
@@ -199,7 +202,7 @@ impl Matching<'_> {
                 }
                 .normalized())
             }
-            Step::Keep(filter) => self.keep(relation, |rows| self.filter(filter, rows)),
+            Step::Keep(filter) => self.keep(relation, |rows| self.filter_on_threads(filter, rows)),
             Step::Position(position, among) => Ok(self.position(relation, *position, *among)),
             Step::Empty => Ok(relation.cleared()),
         }
@@ -259,7 +262,7 @@ impl Matching<'_> {
         if roots.is_empty() {
             return Ok(Vec::new());
         }
-        (self.interrupt)()?;
+        self.run.check_interrupt()?;
         let mut twig = Twig::new(self.tree, roots);
         for part in parts {
             let node = twig.add(part.parent, part.edge, part.branch, self.list(&part.list)?);

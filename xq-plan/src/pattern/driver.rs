@@ -207,8 +207,8 @@ impl Search<'_> {
                 owner.pattern.test.clone(),
                 Some(owner.reach.classes.clone()),
             );
-            let cost =
-                self.price(Work::Start(driver.rows)) + self.price(Work::Step(steps * driver.rows));
+            // Each parent lies at a distance, and its address comes from the last.
+let cost = self.price(Work::Start(steps * driver.rows));
             Stage::new(
                 Step::Navigate {
                     axis,
@@ -222,8 +222,8 @@ impl Search<'_> {
         };
         let stages = match driver.distance {
             Distance::Itself => Vec::new(),
-            Distance::Child => vec![climb(Axis::Parent, 2.0)],
-            Distance::Descendant => vec![climb(Axis::Ancestor, 8.0)],
+            Distance::Child => vec![climb(Axis::Parent, 3.0)],
+            Distance::Descendant => vec![climb(Axis::Ancestor, 16.0)],
         };
         List::new(driver.access, stages, driver.rows, driver.cost)
     }

@@ -11,8 +11,10 @@ use xq_xdm::CompareOp;
 use super::reach::Reach;
 use crate::eliminate::{Above, Eliminated};
 
-/// The CAS index is not asked about more classes than this: the searches would cost more than they save.
-const MAX_VALUE_CLASSES: usize = 48;
+/// The CAS index is asked about so many classes, and one more for each so many nodes. Beyond that
+/// the searches would cost more than they save.
+const VALUE_CLASSES: f64 = 16.0;
+const NODES_PER_SEARCH: f64 = 300.0;
 
 pub(super) struct Node<'p> {
     pub(super) pattern: &'p PatternNode,
@@ -267,7 +269,7 @@ impl Estimator<'_> {
         };
         let counted = self
             .values
-            .filter(|_| owner.is_indexed && owner.reach.classes.ids().len() <= MAX_VALUE_CLASSES)
+            .filter(|_| owner.is_indexed && owner.reach.classes.ids().len() as f64 <= VALUE_CLASSES + owner.reach.total / NODES_PER_SEARCH)
             .and_then(|index| {
                 let range = Access::value_range(asked);
                 let count = |&class| {
