@@ -156,10 +156,10 @@ impl Island for Operators {
             return Ok(());
         };
         if output.has_failed() {
-    // The output cannot go on, but navigation still knows where in the query the error lies.
-    self.retry(error.clone(), || evaluator.eval(&self.original, focus))?;
-    return Err(error.at(self.original.span));
-}
+            // The output cannot go on, but navigation still knows where in the query the error lies.
+            self.retry(error.clone(), || evaluator.eval(&self.original, focus))?;
+            return Err(error.at(self.original.span));
+        }
         match output.written() {
             0 => self.retry(error, || evaluator.push(&self.original, focus, out)),
             written => {

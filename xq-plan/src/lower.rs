@@ -156,9 +156,10 @@ impl<'l, 'a> Lowering<'l, 'a> {
             .unzip();
         let mut expr = apply.expr.clone();
         // An operand that a comparison has kept is one that is better walked lazily.
-if !matches!(expr.kind, ExprKind::GeneralComparison(_)) {
-self.takeover.visit_children(&mut expr, self.grouped || self.takeover.repeated);
-}
+        if !matches!(expr.kind, ExprKind::GeneralComparison(_)) {
+            self.takeover
+                .visit_children(&mut expr, self.grouped || self.takeover.repeated);
+        }
         let origin = match (&expr.kind, &origins[..]) {
             (ExprKind::Call(callee, _), [origin])
                 if matches!(

@@ -257,9 +257,14 @@ fn is_slight(expr: &Expr) -> bool {
     let mut is_slight = is_local(expr);
     expr.walk(&mut |expr| {
         is_slight &= match &expr.kind {
-            ExprKind::Step(step) => matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Parent | Axis::Itself),
+            ExprKind::Step(step) => matches!(
+                step.axis,
+                Axis::Child | Axis::Attribute | Axis::Parent | Axis::Itself
+            ),
             ExprKind::GeneralComparison(_) | ExprKind::ValueComparison(_) => false,
-            ExprKind::Flwor(clauses, _) => !clauses.iter().any(|clause| matches!(clause, Clause::OrderBy(_) | Clause::GroupBy(_))),
+            ExprKind::Flwor(clauses, _) => !clauses
+                .iter()
+                .any(|clause| matches!(clause, Clause::OrderBy(_) | Clause::GroupBy(_))),
             _ => true,
         };
     });

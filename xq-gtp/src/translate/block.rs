@@ -20,9 +20,9 @@ impl Translator<'_> {
         // Loops and tests in the result continue the block, so that their conditions can join.
         let streams = |clause: &ir::Clause| {
             matches!(
-                    clause,
-                    ir::Clause::For(_) | ir::Clause::Let(_) | ir::Clause::Where(_)
-                )
+                clause,
+                ir::Clause::For(_) | ir::Clause::Let(_) | ir::Clause::Where(_)
+            )
         };
         loop {
             result = match &result.kind {
@@ -62,8 +62,8 @@ impl Translator<'_> {
 
     fn clause(&mut self, block: &mut BlockBuilder, clause: &ir::Clause) {
         let clause = match clause {
-ir::Clause::For(each) if each.allowing_empty => return self.outer_loop(block, each),
-ir::Clause::For(each) => Clause::For {
+            ir::Clause::For(each) if each.allowing_empty => return self.outer_loop(block, each),
+            ir::Clause::For(each) => Clause::For {
                 item: each.binding.slot,
                 position: each.position,
                 source: self.range_of(&each.binding),
@@ -100,14 +100,29 @@ ir::Clause::For(each) => Clause::For {
 
         let span = each.binding.value.span;
         let local = |slot| Expr::new(ExprKind::Local(slot), span);
-        let (number, count) = (|value: i64| Term::Constant(Sequence::one(value)), || Term::Count(Box::new(Term::Var(all))));
+        let (number, count) = (
+            |value: i64| Term::Constant(Sequence::one(value)),
+            || Term::Count(Box::new(Term::Var(all))),
+        );
         let start = Term::If(Box::new([Term::Var(all).exists(), number(1), number(0)]));
-        let range = Expr::new(ExprKind::Range(Box::new(local(first)), Box::new(local(last))), span);
+        let range = Expr::new(
+            ExprKind::Range(Box::new(local(first)), Box::new(local(last))),
+            span,
+        );
         let positions = self.apply(range, vec![(first, start), (last, count())]);
         block.push(self, Clause::each(index, positions));
 
-        let item = self.filter(Term::Var(all), &ir::Predicate::new(local(index), self.frame));
-        block.push(self, Clause::Let(each.binding.slot, checked(item, each.binding.declared.as_deref(), Conversion::Match)));
+        let item = self.filter(
+            Term::Var(all),
+            &ir::Predicate::new(local(index), self.frame),
+        );
+        block.push(
+            self,
+            Clause::Let(
+                each.binding.slot,
+                checked(item, each.binding.declared.as_deref(), Conversion::Match),
+            ),
+        );
     }
 
     fn order_key(&mut self, key: &ir::OrderKey) -> OrderKey {

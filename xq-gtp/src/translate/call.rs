@@ -98,8 +98,10 @@ pub(super) fn is_recursive(functions: &[Function], start: FunctionId) -> bool {
     let (mut seen, mut next) = (vec![start], 0);
     let mut recursive = false;
     while let Some(&caller) = seen.get(next).filter(|_| !recursive) {
-        let Some(caller) = functions.get(caller.index()) else { return true };
-caller.body.expr.walk(&mut |expr| {
+        let Some(caller) = functions.get(caller.index()) else {
+            return true;
+        };
+        caller.body.expr.walk(&mut |expr| {
             if let ExprKind::Call(Callee::User { id, .. }, _) = &expr.kind {
                 recursive |= *id == start;
                 if !seen.contains(id) {

@@ -37,9 +37,9 @@ impl Translator<'_> {
             content = rest;
         }
         if content.iter().any(|part| self.builds_piecemeal(part)) {
-return None;
-}
-let content = content.iter().map(|part| self.term(part)).collect();
+            return None;
+        }
+        let content = content.iter().map(|part| self.term(part)).collect();
         Some(Term::Element(Box::new(Element {
             name,
             attributes,
@@ -52,12 +52,20 @@ let content = content.iter().map(|part| self.term(part)).collect();
     /// while the evaluator writes them straight into their parent.
     pub(super) fn builds_piecemeal(&self, content: &Expr) -> bool {
         match &content.kind {
-            ExprKind::Attribute(_) | ExprKind::Text(_) | ExprKind::Comment(_) | ExprKind::ProcessingInstruction(..) => true,
+            ExprKind::Attribute(_)
+            | ExprKind::Text(_)
+            | ExprKind::Comment(_)
+            | ExprKind::ProcessingInstruction(..) => true,
             ExprKind::Call(callee @ Callee::User { id, .. }, _) => {
-                callee.properties().contains(Properties::CONSTRUCTS_NODES) && is_recursive(self.functions, *id)
+                callee.properties().contains(Properties::CONSTRUCTS_NODES)
+                    && is_recursive(self.functions, *id)
             }
-            ExprKind::Flwor(_, result) | ExprKind::SimpleMap(_, result) | ExprKind::Path(_, result) => self.builds_piecemeal(result),
-            ExprKind::If(_, then, otherwise) => self.builds_piecemeal(then) || self.builds_piecemeal(otherwise),
+            ExprKind::Flwor(_, result)
+            | ExprKind::SimpleMap(_, result)
+            | ExprKind::Path(_, result) => self.builds_piecemeal(result),
+            ExprKind::If(_, then, otherwise) => {
+                self.builds_piecemeal(then) || self.builds_piecemeal(otherwise)
+            }
             ExprKind::Sequence(parts) => parts.iter().any(|part| self.builds_piecemeal(part)),
             _ => false,
         }

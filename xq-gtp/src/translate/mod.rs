@@ -163,9 +163,9 @@ impl<'a> Translator<'a> {
                 self.path(left, right)
             }
             ExprKind::Filter(base, predicate) => {
-let base = self.term(base);
-self.filter(base, predicate)
-}
+                let base = self.term(base);
+                self.filter(base, predicate)
+            }
             ExprKind::SimpleMap(left, right) => {
                 let left = self.term(left);
                 self.map(left, right)
@@ -178,18 +178,29 @@ self.filter(base, predicate)
                 self.term(otherwise),
             ])),
             // A walk over all that came before can stop at the first hit. A batch would list them all.
-ExprKind::GeneralComparison(comparison) if self.depth > 0 && (path::walks_far(&comparison.left) || path::walks_far(&comparison.right)) => {
-    let mut expr = expr.clone();
-    let operands = expr.children_mut().into_iter().filter(|side| !path::walks_far(side)).map(|side| self.lift(side)).collect();
-    self.apply(expr, operands)
-}
-ExprKind::GeneralComparison(_) | ExprKind::ValueComparison(_) => self.comparison(expr),
+            ExprKind::GeneralComparison(comparison)
+                if self.depth > 0
+                    && (path::walks_far(&comparison.left)
+                        || path::walks_far(&comparison.right)) =>
+            {
+                let mut expr = expr.clone();
+                let operands = expr
+                    .children_mut()
+                    .into_iter()
+                    .filter(|side| !path::walks_far(side))
+                    .map(|side| self.lift(side))
+                    .collect();
+                self.apply(expr, operands)
+            }
+            ExprKind::GeneralComparison(_) | ExprKind::ValueComparison(_) => self.comparison(expr),
             ExprKind::Flwor(clauses, result) => self
                 .flwor(clauses, result)
                 .unwrap_or_else(|| self.opaque(expr)),
             // The evaluator counts through a range without listing it, and stops at the first hit.
-ExprKind::Quantified(_, bindings, _) if is_arithmetic(expr, &bindings[0].value) => self.opaque(expr),
-ExprKind::Quantified(Quantifier::Some, bindings, test) => {
+            ExprKind::Quantified(_, bindings, _) if is_arithmetic(expr, &bindings[0].value) => {
+                self.opaque(expr)
+            }
+            ExprKind::Quantified(Quantifier::Some, bindings, test) => {
                 self.witnesses(bindings, test, false)
             }
             ExprKind::Quantified(Quantifier::Every, bindings, test) => {
@@ -272,7 +283,7 @@ ExprKind::Quantified(Quantifier::Some, bindings, test) => {
                     self.lift_operands(child, operands)
                 }
                 _ if is_element && self.builds_piecemeal(child) => {}
-_ => operands.push(self.lift(child)),
+                _ => operands.push(self.lift(child)),
             }
         }
     }

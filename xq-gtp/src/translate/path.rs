@@ -14,12 +14,16 @@ impl Translator<'_> {
         match &right.kind {
             ExprKind::Step(step) => match self.step(&left, step) {
                 Some(term) => term,
-                None if matches!(left, Term::Var(slot) if self.single.contains(&slot)) && is_downward(step) => self.filtered_step(left, step),
-None if is_downward(step) => self.for_each_node(left, right, |this| {
-    let node = this.context_item(right);
-    this.filtered_step(node, step)
-}),
-None => self.for_each_node(left, right, |this| this.opaque(right)),
+                None if matches!(left, Term::Var(slot) if self.single.contains(&slot))
+                    && is_downward(step) =>
+                {
+                    self.filtered_step(left, step)
+                }
+                None if is_downward(step) => self.for_each_node(left, right, |this| {
+                    let node = this.context_item(right);
+                    this.filtered_step(node, step)
+                }),
+                None => self.for_each_node(left, right, |this| this.opaque(right)),
             },
             ExprKind::Path(first, second) if is_steps(right) => {
                 let middle = self.path(left, first);
@@ -51,18 +55,33 @@ None => self.for_each_node(left, right, |this| this.opaque(right)),
             return self.select(base, predicate);
         }
         // `$all[$i]` is an index into the sequence, and no loop over it.
-        let (slot, span, mut predicate) = (self.new_variable(), predicate.expr.span, predicate.clone());
+        let (slot, span, mut predicate) =
+            (self.new_variable(), predicate.expr.span, predicate.clone());
         let mut operands = vec![(slot, base)];
         if !predicate.uses_position && !predicate.uses_last {
             operands.push(self.lift(&mut predicate.expr));
         }
-        self.apply(Expr::new(ExprKind::Filter(Box::new(Expr::new(ExprKind::Local(slot), span)), Box::new(predicate)), span), operands)
+        self.apply(
+            Expr::new(
+                ExprKind::Filter(
+                    Box::new(Expr::new(ExprKind::Local(slot), span)),
+                    Box::new(predicate),
+                ),
+                span,
+            ),
+            operands,
+        )
     }
 
     /// From one node, the predicates of a downward step are filters on all that it reaches.
     fn filtered_step(&mut self, node: Term, step: &Step) -> Term {
-        let reached = node.matching(Pattern::new(vec![PatternNode::new(step.axis, step.test.clone())]));
-        step.predicates.iter().fold(reached, |term, predicate| self.filter(term, predicate))
+        let reached = node.matching(Pattern::new(vec![PatternNode::new(
+            step.axis,
+            step.test.clone(),
+        )]));
+        step.predicates
+            .iter()
+            .fold(reached, |term, predicate| self.filter(term, predicate))
     }
 
     fn for_each_node(
@@ -200,7 +219,12 @@ impl Term {
 
 /// Whether a test must see more than a node's kind and name.
 fn needs_node(test: &NodeTest) -> bool {
-    matches!(test, NodeTest::Document(Some(_)) | NodeTest::Element(_, Some(_)) | NodeTest::Attribute(_, Some(_)))
+    matches!(
+        test,
+        NodeTest::Document(Some(_))
+            | NodeTest::Element(_, Some(_))
+            | NodeTest::Attribute(_, Some(_))
+    )
 }
 
 fn is_downward(step: &Step) -> bool {
@@ -211,8 +235,10 @@ fn is_downward(step: &Step) -> bool {
 pub(super) fn walks_far(expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::Step(step) => {
-            matches!(step.axis, Axis::Following | Axis::Preceding | Axis::FollowingSibling | Axis::PrecedingSibling)
-                && !step.predicates.iter().any(Predicate::is_positional)
+            matches!(
+                step.axis,
+                Axis::Following | Axis::Preceding | Axis::FollowingSibling | Axis::PrecedingSibling
+            ) && !step.predicates.iter().any(Predicate::is_positional)
         }
         ExprKind::Path(left, right) => walks_far(left) || walks_far(right),
         _ => false,

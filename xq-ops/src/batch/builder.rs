@@ -39,7 +39,9 @@ impl ColumnBuilder {
             Err(value) if value.len() > MAX_ROW || self.items.len() > 4 * MAX_ROW => {
                 return Err(too_large());
             }
-            Err(value) if value.len() > MAX_RANGE && value.as_range().is_some() => return Err(too_large()),
+            Err(value) if value.len() > MAX_RANGE && value.as_range().is_some() => {
+                return Err(too_large());
+            }
             Err(value) => value.append_to(&mut self.items),
         }
         self.offsets.push(self.items.len() as u32);

@@ -97,10 +97,12 @@ impl Column {
     /// The sequence of one row.
     #[inline]
     pub fn sequence(&self, row: usize) -> Sequence {
-// Rows are mostly read in order, and then their values.
-if let (Items::Nodes(nodes), Groups::Single | Groups::Dense(_)) = (&self.items, &self.groups) {
-    crate::path::prefetch_values(&nodes.tree, &nodes.rows, self.range(row).start);
-}
+        // Rows are mostly read in order, and then their values.
+        if let (Items::Nodes(nodes), Groups::Single | Groups::Dense(_)) =
+            (&self.items, &self.groups)
+        {
+            crate::path::prefetch_values(&nodes.tree, &nodes.rows, self.range(row).start);
+        }
         self.items.sequence(self.range(row))
     }
 
@@ -115,9 +117,9 @@ if let (Items::Nodes(nodes), Groups::Single | Groups::Dense(_)) = (&self.items, 
         let range = self.range(row);
         match self.items.as_nodes() {
             Some(nodes) if range.len() == 1 => {
-crate::path::prefetch_values(&nodes.tree, &nodes.rows, range.start);
-evaluator.set_node(slot, &nodes.tree, nodes.rows[range.start]);
-}
+                crate::path::prefetch_values(&nodes.tree, &nodes.rows, range.start);
+                evaluator.set_node(slot, &nodes.tree, nodes.rows[range.start]);
+            }
             _ => evaluator.set_slot(slot, self.items.sequence(range)),
         }
     }

@@ -205,22 +205,45 @@ impl Stream<'_> {
             return consume(finish(scope, owners, context)?);
         };
         crate::with_stack(|| match clause {
-            Clause::For { item, position, source } => {
-    let source = source.values(scope, context)?;
-    let done = self.done.map(|done| (done, owners));
-    let longest = source.ranges().map(|range| range.len()).max().unwrap_or(0);
-    // A search takes a few items of every row first, since most rows are soon decided.
-    let mut window = 0..if done.is_some() && source.len() > 1 { 4 } else { longest };
-    while window.start < longest {
-        let remaining = source.ranges().map(|range| range.len().min(window.end).saturating_sub(window.start)).fold(0, usize::saturating_add);
-        let mut items = Expansion { source: &source, item: *item, position: *position, done, remaining, row: 0, offset: window.start, window: window.clone() };
-        if self.batches(&mut items, rest, (scope, owners), context, finish, consume)?.is_break() {
-            return Ok(Flow::Break(()));
-        }
-        window = window.end..window.end.saturating_mul(4);
-    }
-    Ok(Flow::Continue(()))
-}
+            Clause::For {
+                item,
+                position,
+                source,
+            } => {
+                let source = source.values(scope, context)?;
+                let done = self.done.map(|done| (done, owners));
+                let longest = source.ranges().map(|range| range.len()).max().unwrap_or(0);
+                // A search takes a few items of every row first, since most rows are soon decided.
+                let mut window = 0..if done.is_some() && source.len() > 1 {
+                    4
+                } else {
+                    longest
+                };
+                while window.start < longest {
+                    let remaining = source
+                        .ranges()
+                        .map(|range| range.len().min(window.end).saturating_sub(window.start))
+                        .fold(0, usize::saturating_add);
+                    let mut items = Expansion {
+                        source: &source,
+                        item: *item,
+                        position: *position,
+                        done,
+                        remaining,
+                        row: 0,
+                        offset: window.start,
+                        window: window.clone(),
+                    };
+                    if self
+                        .batches(&mut items, rest, (scope, owners), context, finish, consume)?
+                        .is_break()
+                    {
+                        return Ok(Flow::Break(()));
+                    }
+                    window = window.end..window.end.saturating_mul(4);
+                }
+                Ok(Flow::Continue(()))
+            }
             Clause::Let(slot, value) => {
                 scope.bind(*slot, value.values(scope, context)?);
                 self.clauses(rest, (scope, owners), context, finish, consume)
@@ -369,9 +392,9 @@ fn next_size(len: usize, peak: usize) -> usize {
 /// The tuples of a `for` clause.
 struct Expansion<'e> {
     source: &'e Column,
-/// Which items of each row to take.
-window: std::ops::Range<usize>,
-item: Slot,
+    /// Which items of each row to take.
+    window: std::ops::Range<usize>,
+    item: Slot,
     position: Option<Slot>,
     done: Option<(&'e [AtomicBool], &'e [u32])>,
     remaining: usize,

@@ -36,8 +36,13 @@ fn step(step: &Step, tree: Option<&Tree>, grouped: bool) -> PlanNode {
         }
     };
     match step {
-Step::Navigate { axis: Axis::Itself, test, position: None, .. } => PlanNode::new("Filter", step_text(Axis::Itself, &test.test), Vec::new()),
-Step::Navigate {
+        Step::Navigate {
+            axis: Axis::Itself,
+            test,
+            position: None,
+            ..
+        } => PlanNode::new("Filter", step_text(Axis::Itself, &test.test), Vec::new()),
+        Step::Navigate {
             axis,
             test,
             position,

@@ -19,12 +19,19 @@ const PARALLEL_ABOVE: usize = 1 << 15;
 impl Matching<'_> {
     /// Like [`Matching::filter`]. The first batch runs alone, and computes the lists that all use.
     pub(super) fn filter_on_threads(&self, filter: &Filter, rows: &[Row]) -> Result<Vec<bool>> {
-        if rows.len() <= PARALLEL_ABOVE || !self.may_fork || matches!(filter, Filter::In(_)) || rayon::current_num_threads() == 1 {
+        if rows.len() <= PARALLEL_ABOVE
+            || !self.may_fork
+            || matches!(filter, Filter::In(_))
+            || rayon::current_num_threads() == 1
+        {
             return self.filter(filter, rows);
         }
         let (first, rest) = rows.split_at(PROBE_BATCH);
         let mut passes = self.filter(filter, first)?;
-        let parts: Vec<Vec<bool>> = rest.par_chunks(2 * PROBE_BATCH).map(|batch| self.filter(filter, batch)).collect::<Result<_>>()?;
+        let parts: Vec<Vec<bool>> = rest
+            .par_chunks(2 * PROBE_BATCH)
+            .map(|batch| self.filter(filter, batch))
+            .collect::<Result<_>>()?;
         parts.iter().for_each(|part| passes.extend_from_slice(part));
         Ok(passes)
     }

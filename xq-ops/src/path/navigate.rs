@@ -40,10 +40,13 @@ macro_rules! with_test {
 /// All nodes of the tree that pass.
 pub(super) fn scan(tree: &Tree, test: &Test) -> Vec<Row> {
     if test.test == NodeTest::Document(None) {
-    return tree.roots().filter(|&root| tree.kind(root) == NodeKind::Document).collect();
-}
-let mut rows = Vec::new();
-with_test!(tree, test, passes => scan_range(tree, 0..tree.len(), passes, usize::MAX, &mut rows));
+        return tree
+            .roots()
+            .filter(|&root| tree.kind(root) == NodeKind::Document)
+            .collect();
+    }
+    let mut rows = Vec::new();
+    with_test!(tree, test, passes => scan_range(tree, 0..tree.len(), passes, usize::MAX, &mut rows));
     rows
 }
 
@@ -145,18 +148,25 @@ impl Walk<'_> {
         out: &mut Vec<Row>,
     ) {
         if self.axis == Axis::Ancestor {
-    // An ancestor that lies before the previous context node is also that node's ancestor.
-    let mut lowest = 0;
-    for (at, &row) in context.iter().enumerate() {
-        tree.prefetch_row(context.get(at + 8).copied().unwrap_or(row));
-        let (start, above) = (out.len(), std::iter::successors(tree.parent(row), |&row| tree.parent(row)));
-        out.extend(above.take_while(|&up| up >= lowest).filter(|&up| passes(tree.parts().classes.get(up as usize))));
-        out[start..].reverse();
-        lowest = row;
-    }
-    return;
-}
-let is_in_tag = |row| tree.kind(row).is_in_tag();
+            // An ancestor that lies before the previous context node is also that node's ancestor.
+            let mut lowest = 0;
+            for (at, &row) in context.iter().enumerate() {
+                tree.prefetch_row(context.get(at + 8).copied().unwrap_or(row));
+                let (start, above) = (
+                    out.len(),
+                    std::iter::successors(tree.parent(row), |&row| tree.parent(row)),
+                );
+                out.extend(
+                    above
+                        .take_while(|&up| up >= lowest)
+                        .filter(|&up| passes(tree.parts().classes.get(up as usize))),
+                );
+                out[start..].reverse();
+                lowest = row;
+            }
+            return;
+        }
+        let is_in_tag = |row| tree.kind(row).is_in_tag();
         if self.axis != Axis::Descendant
             && (self.axis != Axis::DescendantOrSelf || context.iter().any(|&row| is_in_tag(row)))
         {

@@ -56,7 +56,8 @@ impl Match {
         let matching = Matching {
             tree,
             plan,
-            run: context.evaluator.run(), may_fork: context.may_fork,
+            run: context.evaluator.run(),
+            may_fork: context.may_fork,
             peak: 0.into(),
         };
         let result = work(&matching);

@@ -18,7 +18,7 @@ pub(super) struct Matching<'a> {
     pub(super) tree: &'a Tree,
     pub(super) plan: &'a PathPlan,
     pub(super) run: &'a xq_eval::Run,
-pub(super) may_fork: bool,
+    pub(super) may_fork: bool,
     /// The most nodes that a stage has given.
     pub(super) peak: AtomicUsize,
 }

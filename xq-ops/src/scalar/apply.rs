@@ -39,8 +39,8 @@ impl Apply {
             }
             (ExprKind::Arithmetic(op, ..), [left, right]) => arithmetic::apply(*op, left, right),
             (ExprKind::Range(..), [first, last]) => Ok(arithmetic::range(first, last)),
-(ExprKind::Filter(..), [base, index]) => Ok(arithmetic::index(base, index)),
-(ExprKind::Call(Callee::Builtin(builtin), _), []) => match self.focus {
+            (ExprKind::Filter(..), [base, index]) => Ok(arithmetic::index(base, index)),
+            (ExprKind::Call(Callee::Builtin(builtin), _), []) => match self.focus {
                 Some(focus) => functions::call(builtin, &[scope.get(focus.item)?], context),
                 None => Ok(None),
             },

@@ -61,8 +61,13 @@ pub(super) fn apply(op: ArithmeticOp, left: &Column, right: &Column) -> Result<O
 
 /// The one integer of each row.
 fn integers(column: &Column) -> Option<impl Iterator<Item = i64> + Clone> {
-    let Items::Integers(values) = &column.items else { return None };
-    column.ranges().all(|range| range.len() == 1).then(|| column.ranges().map(|range| values[range.start]))
+    let Items::Integers(values) = &column.items else {
+        return None;
+    };
+    column
+        .ranges()
+        .all(|range| range.len() == 1)
+        .then(|| column.ranges().map(|range| values[range.start]))
 }
 
 /// `first to last` for many rows, as spans of one array.
@@ -70,15 +75,24 @@ pub(super) fn range(first: &Column, last: &Column) -> Option<Column> {
     const LONGEST: i64 = 1 << 16;
     let (firsts, lasts) = (integers(first)?, integers(last)?);
     let (low, high) = (firsts.clone().min()?, lasts.clone().max()?);
-    high.checked_sub(low).filter(|length| first.len() > 1 && *length < LONGEST)?;
-    let span = |(first, last): (i64, i64)| if first > last { 0..0 } else { (first - low) as usize..(last - low) as usize + 1 };
+    high.checked_sub(low)
+        .filter(|length| first.len() > 1 && *length < LONGEST)?;
+    let span = |(first, last): (i64, i64)| {
+        if first > last {
+            0..0
+        } else {
+            (first - low) as usize..(last - low) as usize + 1
+        }
+    };
     Some(Column::integers((low..=high).collect()).with_ranges(firsts.zip(lasts).map(span)))
 }
 
 /// `base[index]`.
 pub(super) fn index(base: &Column, index: &Column) -> Option<Column> {
     let pick = |(range, index): (std::ops::Range<usize>, i64)| match usize::try_from(index) {
-        Ok(index) if (1..=range.len()).contains(&index) => range.start + index - 1..range.start + index,
+        Ok(index) if (1..=range.len()).contains(&index) => {
+            range.start + index - 1..range.start + index
+        }
         _ => 0..0,
     };
     u32::try_from(base.items.len()).ok()?;

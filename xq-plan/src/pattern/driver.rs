@@ -208,7 +208,7 @@ impl Search<'_> {
                 Some(owner.reach.classes.clone()),
             );
             // Each parent lies at a distance, and its address comes from the last.
-let cost = self.price(Work::Start(steps * driver.rows));
+            let cost = self.price(Work::Start(steps * driver.rows));
             Stage::new(
                 Step::Navigate {
                     axis,

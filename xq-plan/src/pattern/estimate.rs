@@ -269,7 +269,11 @@ impl Estimator<'_> {
         };
         let counted = self
             .values
-            .filter(|_| owner.is_indexed && owner.reach.classes.ids().len() as f64 <= VALUE_CLASSES + owner.reach.total / NODES_PER_SEARCH)
+            .filter(|_| {
+                owner.is_indexed
+                    && owner.reach.classes.ids().len() as f64
+                        <= VALUE_CLASSES + owner.reach.total / NODES_PER_SEARCH
+            })
             .and_then(|index| {
                 let range = Access::value_range(asked);
                 let count = |&class| {

@@ -70,14 +70,20 @@ fn joins_repeat_no_match() {
 
 #[test]
 fn an_outer_loop_keeps_the_rows_without_a_match() {
-    check_operators("for $b in //book[@year < 1803], $l allowing empty at $i in //loan[@book = $b/@id] return concat($b/@id, $i, $l/@days)");
+    check_operators(
+        "for $b in //book[@year < 1803], $l allowing empty at $i in //loan[@book = $b/@id] return concat($b/@id, $i, $l/@days)",
+    );
 }
 
 #[test]
 fn sibling_steps_and_variable_positions_agree() {
-    check_operators("for $b in //book[@year = 1807] return (count($b/preceding-sibling::book), $b/by[count($b/by) - 1], $b/by/following-sibling::by)");
+    check_operators(
+        "for $b in //book[@year = 1807] return (count($b/preceding-sibling::book), $b/by[count($b/by) - 1], $b/by/following-sibling::by)",
+    );
     check_operators("//book[@year = 1807]/(title | price)/preceding-sibling::by/name");
-    check_operators("for $b in //book where every $i in 2 to count($b/by) satisfies $b/by[$i] = $b/by[$i - 1] return 1");
+    check_operators(
+        "for $b in //book where every $i in 2 to count($b/by) satisfies $b/by[$i] = $b/by[$i - 1] return 1",
+    );
 }
 
 #[test]
