@@ -171,6 +171,16 @@ impl Matching<'_> {
                 self.twig(rows, parts, 0)
                     .map(|kept| super::filter::mask(rows, &kept))
             }),
+            Step::Twig { parts, output } if self.groups_lie_apart(&relation) => {
+                // One pass serves all groups: a group's matches end where the next group starts.
+                let rows = self.twig(&relation.rows, parts, *output)?;
+                let before = |&at: &u32| match relation.rows.get(at as usize) {
+                    Some(first) => rows.partition_point(|row| row <= first) as u32,
+                    None => rows.len() as u32,
+                };
+                let offsets = relation.offsets.iter().map(before).collect();
+                Ok(Relation { offsets, rows })
+            }
             Step::Twig { parts, output } => {
                 let mut result = Relation {
                     offsets: vec![0],
@@ -256,6 +266,19 @@ impl Matching<'_> {
                 .collect(),
         };
         Ok(relation.retained(|at| passes[at]))
+    }
+
+    /// Whether each group starts after the subtrees of all the groups before it.
+    fn groups_lie_apart(&self, relation: &Relation) -> bool {
+        let mut end = 0;
+        relation.groups().all(|group| {
+            let apart = group.first().is_none_or(|&first| first >= end);
+            end = group
+                .iter()
+                .map(|&row| self.tree.end(row))
+                .fold(end, Row::max);
+            apart
+        })
     }
 
     fn twig(&self, roots: &[Row], parts: &[TwigPart], output: usize) -> Result<Vec<Row>> {
