@@ -28,6 +28,8 @@ pub struct Evaluator<'r> {
     pub(crate) base: usize,
     /// The number of calls in progress.
     pub(crate) depth: usize,
+    /// The number of calls of [`Island::push`](crate::Island::push) in progress.
+    pub(crate) pushing: usize,
     pub(crate) floor: usize,
     pub(crate) segments: usize,
     pub(crate) timezone: i16,
@@ -52,6 +54,7 @@ impl<'r> Evaluator<'r> {
             checked: Vec::new(),
             base: 0,
             depth: 0,
+            pushing: 0,
             floor: crate::stack::floor(),
             segments: 0,
             timezone: run.timezone,

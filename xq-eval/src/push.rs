@@ -69,8 +69,13 @@ impl Evaluator<'_> {
                 self.emit_call(function, arguments, focus, expected, out)
             }
             ExprKind::Planned { id, original } if expected.is_none() => match self.island(*id) {
-                Some(island) => island.push(self, focus, out),
-                None => self.emit(original, focus, None, out),
+                Some(island) if self.pushing < NESTED_ISLANDS => {
+                    self.pushing += 1;
+                    let result = island.push(self, focus, out);
+                    self.pushing -= 1;
+                    result
+                }
+                _ => self.emit(original, focus, None, out),
             },
             ExprKind::Document(content, mode, _) if expected.is_none() => {
                 self.document(content, *mode, focus, out)
@@ -180,6 +185,10 @@ impl Evaluator<'_> {
         })
     }
 }
+
+/// Each island that is pushing adds a receiver which all events below it pass through. Beyond this
+/// many, a recursion goes on by navigation, or it would take quadratic time.
+const NESTED_ISLANDS: usize = 16;
 
 /// A long value is sent in pieces of this many items, with a check for an interrupt before each.
 const CHUNK: usize = 4096;

@@ -53,6 +53,14 @@ impl Evaluator<'_> {
                 "the query needs more stack than its recursion limit allows",
             ));
         }
+        // The system must have room to spare, since a stack that it refuses is a panic.
+        let mut probe = Vec::<u8>::new();
+        if probe.try_reserve_exact(4 * SEGMENT).is_err() {
+            return Err(Error::limit(
+                "the stack of the query passes the memory limit",
+            ));
+        }
+        drop(std::hint::black_box(probe));
         self.segments += 1;
         let result = stacker::grow(SEGMENT, || self.on_this_stack(work));
         self.segments -= 1;
