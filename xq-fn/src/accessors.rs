@@ -48,7 +48,7 @@ builtins!(
         };
         let mut references: Vec<&str> = std::iter::successors(Some(row), |&row| tree.parent(row))
             .filter_map(|element| tree.attributes(element).find(is_base))
-            .map(|attribute| tree.string_value(attribute))
+            .map(|attribute| tree.string_value(attribute).trim_ascii())
             .chain(tree.root_base_uri(tree.root(row)))
             .collect();
         let outermost = references.pop()?.to_owned();

@@ -102,7 +102,10 @@ builtins!(
     #[builtin(
         "fn:normalize-unicode($arg as xs:string?, $normalizationForm as xs:string = 'NFC') as xs:string"
     )]
-    fn normalize_unicode(_: Context, text: &Str, form: Option<&str>) -> Result<Str> {
+    fn normalize_unicode(_: Context, text: Option<&Str>, form: Option<&str>) -> Result<Str> {
+        let Some(text) = text else {
+            return Ok(Str::EMPTY);
+        };
         let nfc = ComposingNormalizerBorrowed::new_nfc();
         let normalized = match &*form.unwrap_or("NFC").trim_ascii().to_ascii_uppercase() {
             "" => Cow::Borrowed(&**text),

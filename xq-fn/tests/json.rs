@@ -90,6 +90,10 @@ fn the_xml_form_round_trips() {
         ),
     ]);
     errors(&[
+        (
+            "xml-to-json(<fn:array><fn:null escaped-key='0'/></fn:array>)",
+            "FOJS0006",
+        ),
         ("xml-to-json(<map/>)", "FOJS0006"),
         ("xml-to-json(<fn:number>INF</fn:number>)", "FOJS0006"),
         (

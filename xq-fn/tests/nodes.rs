@@ -27,7 +27,7 @@ fn names_and_namespaces_are_read() {
 fn ancestors_give_base_language_and_path() {
     cases(&[
         (
-            "base-uri(<a xml:base='http://h/x/'><b xml:base='y/'><c xml:base='../z' k=''/></b></a>//@k)",
+            "base-uri(<a xml:base='http://h/x/'><b xml:base=' y/ '><c xml:base='../z' k=''/></b></a>//@k)",
             "http://h/x/z",
         ),
         (

@@ -59,6 +59,7 @@ fn strings_are_joined_and_rewritten() {
             "string-to-codepoints(normalize-unicode('&#x301;', 'FULLY-NORMALIZED'))",
             "32|769",
         ),
+        ("normalize-unicode((), 'NFX')", ""),
         ("codepoints-to-string((72, 128512))", "H😀"),
     ]);
     errors(&[

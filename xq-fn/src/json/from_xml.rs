@@ -19,7 +19,7 @@ struct Open<'a> {
 #[derive(Default)]
 struct Attributes<'a> {
     key: Option<&'a str>,
-    escaped_key: bool,
+    escaped_key: Option<bool>,
     escaped: bool,
 }
 
@@ -54,7 +54,7 @@ pub(super) fn write(tree: &Tree, row: Row, indent: bool) -> Result<String> {
         match (&mut parent.keys, attributes.key) {
             (Some(seen), Some(key)) => {
                 let start = out.len();
-                write_string(key, attributes.escaped_key, &mut out)?;
+                write_string(key, attributes.escaped_key == Some(true), &mut out)?;
                 if !seen.insert(code_points(&out[start..]).map(|point| point.0).collect()) {
                     return Err(invalid(format_args!(
                         "the key \"{key}\" occurs twice in a map"
@@ -63,8 +63,8 @@ pub(super) fn write(tree: &Tree, row: Row, indent: bool) -> Result<String> {
                 out.push_str(if indent { ": " } else { ":" });
             }
             (Some(_), None) => return Err(invalid("an entry of a map has no key")),
-            (None, Some(_)) => return Err(invalid("a member of an array has a key")),
-            (None, None) => {}
+            (None, None) if attributes.escaped_key.is_none() => {}
+            (None, _) => return Err(invalid("a member of an array has a key")),
         }
         open.push(parent);
         open.extend(write_value(tree, child, &attributes, &mut out)?);
@@ -117,7 +117,7 @@ fn attributes(tree: &Tree, element: Row) -> Result<Attributes<'_>> {
         let value = tree.string_value(row);
         match (name.uri(), name.local_name()) {
             ("", "key") => found.key = Some(value),
-            ("", "escaped-key") => found.escaped_key = boolean(value)?,
+            ("", "escaped-key") => found.escaped_key = Some(boolean(value)?),
             ("", "escaped") => found.escaped = boolean(value)?,
             ("" | ns::FN, _) => {
                 return Err(invalid(format_args!("the attribute {name} is not allowed")));
