@@ -166,10 +166,9 @@ impl Database {
             self.store.scheme()
         };
         let snapshot = self.store.snapshot()?;
-        let target = self.engine.database(
-            dir.as_ref(),
-            Store::create(&dir, &**backend, scheme.clone())?,
-        );
+        let target = self
+            .engine
+            .database(dir, Store::create(dir, &**backend, scheme.clone())?);
         snapshot.copy_to(&target.store)?;
         Ok(target)
     }

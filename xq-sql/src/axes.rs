@@ -3,7 +3,7 @@
 use xq_xdm::CompareOp::{Eq, Gt, Le, Lt};
 use xq_xdm::{Axis, NameTest, NodeKind, NodeTest, SchemaType};
 
-use crate::algebra::Name::{Kind, Last, LocalName, Parent, Pre, Root, Tag, Uri};
+use crate::algebra::Name::{Kind, Last, Local, Parent, Pre, Root, Tag, Uri};
 use crate::algebra::{Column, Condition, OperatorId};
 use crate::encode::tag;
 
@@ -95,7 +95,7 @@ pub(crate) fn test(test: &NodeTest, node: OperatorId) -> Option<Vec<Condition<Co
         NameTest::Any => {}
         NameTest::Name(name) => equal(Tag, &tag(name)),
         NameTest::Namespace(uri) => equal(Uri, uri),
-        NameTest::Local(local) => equal(LocalName, local),
+        NameTest::Local(local) => equal(Local, local),
     }
     Some(conditions)
 }

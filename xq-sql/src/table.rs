@@ -17,8 +17,8 @@ use crate::wait::{Interrupt, wait};
 /// Changes with the layout of the table.
 const FORMAT: i64 = 1;
 
-/// The key of PostgreSQL's advisory lock on the two tables.
-const LOCK: i64 = 0x7871_5f64_6f63;
+/// The keys of PostgreSQL's advisory lock on the two tables of a schema.
+const LOCK: &str = "hashtext('xq_catalog'), hashtext(current_schema())";
 
 const BATCH: usize = 20_000;
 
