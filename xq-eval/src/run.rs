@@ -35,6 +35,19 @@ pub trait Island: Send + Sync {
     ) -> Result<()> {
         out.sequence(&self.evaluate(evaluator, focus)?)
     }
+
+    /// Hands each item of the subtree's value to `visit`, until that fails. It is called where the
+    /// subtree is the whole query.
+    fn for_each(
+        &self,
+        evaluator: &mut Evaluator<'_>,
+        focus: Option<&Focus<'_>>,
+        visit: &mut dyn FnMut(Item) -> Result<()>,
+    ) -> Result<()> {
+        self.evaluate(evaluator, focus)?
+            .into_iter()
+            .try_for_each(visit)
+    }
 }
 
 /// A compiled query, with the islands that its `Planned` expressions stand for.
@@ -241,6 +254,11 @@ impl Run {
     /// Hands each item of the value of the query to `visit` as it is computed, until that fails.
     pub fn for_each(&self, visit: &mut dyn FnMut(Item) -> Result<()>) -> Result<()> {
         self.body(|evaluator, body, focus| {
+            if let xq_syntax::ir::ExprKind::Planned { id, .. } = body.kind
+                && let Some(island) = evaluator.island(id)
+            {
+                return island.for_each(evaluator, focus, visit);
+            }
             evaluator
                 .any_item(body, focus, &mut |_, item| {
                     visit(item.clone()).map(|()| false)

@@ -65,7 +65,11 @@ pub trait Operator: Send + Sync {
         context: &mut Context<'_, '_>,
         output: &mut Output<'_>,
     ) -> Result<()> {
-        output.write_one(self.content(scope, context)?)
+        output.write_one(if output.needs_values() {
+            self.values(scope, context)?.into()
+        } else {
+            self.content(scope, context)?
+        })
     }
 }
 

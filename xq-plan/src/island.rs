@@ -107,6 +107,27 @@ impl Operators {
         Some(scope)
     }
 
+    /// Writes the result. Returns the items that are still to be written if the operators failed.
+    fn stream(
+        &self,
+        scope: &Scope<'_>,
+        evaluator: &mut Evaluator<'_>,
+        focus: Option<&Focus<'_>>,
+        mut output: Output<'_>,
+    ) -> Result<Sequence> {
+        let Err(error) = self
+            .root
+            .push(scope, &mut Context::new(evaluator), &mut output)
+        else {
+            return Ok(Sequence::empty());
+        };
+        let all = self.retry(error.clone(), || evaluator.eval(&self.original, focus))?;
+        if output.has_failed() {
+            return Err(error.at(self.original.span));
+        }
+        Ok(all.slice(output.written().min(all.len())..all.len()))
+    }
+
     fn retry<T>(&self, error: Error, navigate: impl FnOnce() -> Result<T>) -> Result<T> {
         struct Reset;
         impl Drop for Reset {
@@ -148,24 +169,23 @@ impl Island for Operators {
         let Some(scope) = self.scope(evaluator, focus) else {
             return evaluator.push(&self.original, focus, out);
         };
-        let mut output = Output::new(out);
-        let Err(error) = self
-            .root
-            .push(&scope, &mut Context::new(evaluator), &mut output)
-        else {
-            return Ok(());
-        };
-        if output.has_failed() {
-            // The output cannot go on, but navigation still knows where in the query the error lies.
-            self.retry(error.clone(), || evaluator.eval(&self.original, focus))?;
-            return Err(error.at(self.original.span));
-        }
-        match output.written() {
-            0 => self.retry(error, || evaluator.push(&self.original, focus, out)),
-            written => {
-                let all = self.retry(error, || evaluator.eval(&self.original, focus))?;
-                out.sequence(&all.slice(written.min(all.len())..all.len()))
+        let rest = self.stream(&scope, evaluator, focus, Output::new(out))?;
+        out.sequence(&rest)
+    }
+
+    fn for_each(
+        &self,
+        evaluator: &mut Evaluator<'_>,
+        focus: Option<&Focus<'_>>,
+        visit: &mut dyn FnMut(Item) -> Result<()>,
+    ) -> Result<()> {
+        let mut visit_all = |items: &Sequence| items.iter().try_for_each(&mut *visit);
+        let rest = match self.scope(evaluator, focus) {
+            Some(scope) => {
+                self.stream(&scope, evaluator, focus, Output::in_pieces(&mut visit_all))?
             }
-        }
+            None => evaluator.eval(&self.original, focus)?,
+        };
+        visit_all(&rest)
     }
 }

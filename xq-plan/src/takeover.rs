@@ -5,7 +5,7 @@ use std::sync::Arc;
 use xq_eval::{Island, Program};
 use xq_gtp::{Options, Term, Translator};
 use xq_syntax::ir::{Clause, Expr, ExprKind, Global, Known, Module};
-use xq_xdm::{Axis, Sequence};
+use xq_xdm::{Axis, Properties, Sequence};
 
 use crate::explain::section;
 use crate::island::Operators;
@@ -245,11 +245,36 @@ fn gains(term: &Term, repeated: bool) -> bool {
     if matches!(term, Term::Apply(apply) if apply.operands.is_empty()) {
         return false;
     }
-    // A recursion that makes nodes streams them under navigation, and would be copied at each level here.
-    let calls_builder = |term: &Term| matches!(term, Term::Apply(apply) if apply.constructs && !matches!(apply.expr.kind, ExprKind::Element(_) | ExprKind::Attribute(_)));
-    !repeated
-        || !term.any(&calls_builder)
-        || term.any(&|term| matches!(term, Term::Join(_) | Term::Invariant(..)))
+    let blocks = |term: &Term| matches!(term, Term::Block(block) if block.clauses.iter().any(xq_gtp::Clause::is_blocking));
+    if term.any(&|term| matches!(term, Term::Join(_))) {
+        return true;
+    }
+    // The evaluator counts through a range without listing it.
+    let is_range = |term: &Term| matches!(term, Term::Apply(apply) if matches!(apply.expr.kind, ExprKind::Range(..)));
+    if term.any(&is_range) && !term.any(&|term| matches!(term, Term::Match(..)) || blocks(term)) {
+        return false;
+    }
+    // It also streams the nodes that a function makes, which would be built and copied here.
+    let calls_builder = |term: &Term| match term {
+        Term::Apply(apply) if !matches!(apply.expr.kind, ExprKind::Element(_)) => {
+            apply.constructs
+                && (repeated
+                    || apply
+                        .expr
+                        .properties()
+                        .contains(Properties::CONSTRUCTS_NODES))
+        }
+        Term::Apply(apply) => {
+            let mut calls = false;
+            apply.expr.walk(&mut |expr| {
+                calls |= matches!(expr.kind, ExprKind::Call(..) | ExprKind::Flwor(..))
+            });
+            calls
+        }
+        _ => false,
+    };
+    !term.any(&calls_builder)
+        || term.any(&|term| matches!(term, Term::Invariant(..)) || blocks(term))
 }
 
 /// Whether the expression only lists children and attributes, which navigation does as well.

@@ -226,6 +226,11 @@ impl Items {
         texts
     }
 
+    /// Whether the items are a list of atomic values.
+    pub(crate) fn is_atomic(&self) -> bool {
+        matches!(self, Self::Mixed(items) if items.as_slice().is_some_and(|items| items.iter().all(|item| item.as_atomic().is_some())))
+    }
+
     /// Whether each item has a string value as it stands: none is an array, a map or a function.
     pub(crate) fn is_flat_values(&self) -> bool {
         let Self::Mixed(items) = self else {

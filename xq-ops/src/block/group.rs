@@ -25,7 +25,11 @@ pub(super) fn group(
     let mut ids = tuples.owners.clone();
     let mut keys = Vec::with_capacity(group.keys.len());
     for key in &group.keys {
-        let values = atomized(&column(key.from)?)?;
+        let mut values = column(key.from)?;
+        // Keys that many tuples share, such as names, are hashed once.
+        if values.items.len() > values.len() / 4 || !values.items.is_atomic() {
+            values = atomized(&values)?;
+        }
         if !values.is_optional() {
             return Err(err!(XPTY0004, "a grouping key has more than one item"));
         }

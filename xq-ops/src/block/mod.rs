@@ -218,21 +218,28 @@ impl Operator for Block {
         context: &mut Context<'_, '_>,
         output: &mut Output<'_>,
     ) -> Result<()> {
-        let as_markup = output.accepts_markup();
+        let (as_markup, as_values) = (output.accepts_markup(), output.needs_values());
         let render = |scope: &Scope<'_>, _: &[u32], context: &mut Context<'_, '_>| {
-            let rendered = self
-                .result
-                .content(scope, context)?
-                .render(scope.len(), as_markup);
+            let content = if as_values {
+                self.result.values(scope, context)?.into()
+            } else {
+                self.result.content(scope, context)?
+            };
+            let rendered = content.render(scope.len(), as_markup);
             context.note(rendered.size() / 8);
             Ok(rendered)
         };
-        self.stream(self.is_parallel_as_content, None).run(
-            scope,
-            context,
-            &render,
-            &mut |rendered| output.write(rendered).map(Flow::Continue),
+        self.stream(
+            if as_values {
+                self.is_parallel
+            } else {
+                self.is_parallel_as_content
+            },
+            None,
         )
+        .run(scope, context, &render, &mut |rendered| {
+            output.write(rendered).map(Flow::Continue)
+        })
     }
 
     fn describe(&self, describer: &Describer<'_>) -> PlanNode {

@@ -301,7 +301,16 @@ impl Stream<'_> {
         consume: &mut Consume<'_, T>,
     ) -> Result<Flow> {
         let outer_peak = context.peak;
-        let (mut size, mut is_first) = (self.first_batch, true);
+        // The two batches that a loop runs alone are small if threads may share the rest.
+        let may_fork = self.is_parallel && context.may_fork;
+        let (mut size, mut is_first) = (
+            if may_fork && outer.0.len() == 1 {
+                self.first_batch.min(32)
+            } else {
+                self.first_batch
+            },
+            true,
+        );
         while let Some(batch) = batches.next(size) {
             let (len, start) = (batch.rows.len(), Instant::now());
             context.peak = 0;
@@ -315,12 +324,7 @@ impl Stream<'_> {
                 start.elapsed().as_secs_f64() * (batches.remaining() / len) as f64
                     > FORK_ABOVE.as_secs_f64()
             };
-            if !is_first
-                && self.is_parallel
-                && context.may_fork
-                && is_long()
-                && rayon::current_num_threads() > 1
-            {
+            if !is_first && may_fork && is_long() && rayon::current_num_threads() > 1 {
                 return self.in_parallel(batches, size, clauses, outer, context, finish, consume);
             }
             is_first = false;

@@ -9,9 +9,14 @@ use crate::Column;
 
 /// A receiver, and how much it has taken.
 pub struct Output<'a> {
-    receiver: &'a mut dyn Receiver,
+    sink: Sink<'a>,
     written: usize,
     has_failed: bool,
+}
+
+enum Sink<'a> {
+    Receiver(&'a mut dyn Receiver),
+    Items(&'a mut dyn FnMut(&Sequence) -> Result<()>),
 }
 
 /// Content that has been taken as far towards the output as any thread can take it.
@@ -94,10 +99,24 @@ impl<'a> Output<'a> {
     /// An output that has taken nothing yet.
     pub fn new(receiver: &'a mut dyn Receiver) -> Self {
         Self {
-            receiver,
+            sink: Sink::Receiver(receiver),
             written: 0,
             has_failed: false,
         }
+    }
+
+    /// An output that hands the result to `visit` in pieces, with its new elements built.
+    pub fn in_pieces(visit: &'a mut dyn FnMut(&Sequence) -> Result<()>) -> Self {
+        Self {
+            sink: Sink::Items(visit),
+            written: 0,
+            has_failed: false,
+        }
+    }
+
+    /// Whether it takes only content that is plain values.
+    pub(crate) fn needs_values(&self) -> bool {
+        matches!(self.sink, Sink::Items(_))
     }
 
     /// The number of items that the receiver has taken.
@@ -118,7 +137,7 @@ impl<'a> Output<'a> {
     }
 
     pub(crate) fn accepts_markup(&self) -> bool {
-        self.receiver.accepts_xml()
+        matches!(&self.sink, Sink::Receiver(receiver) if receiver.accepts_xml())
     }
 
     pub(crate) fn write(&mut self, rendered: Rendered<'_>) -> Result<()> {
@@ -133,7 +152,7 @@ impl<'a> Output<'a> {
                 self.items(&all.sequence(0))?;
             }
             Rendered::Content(content, len) => {
-                let mut writer = ContentWriter::new(self.receiver);
+                let mut writer = ContentWriter::new(self.receiver()?);
                 (0..len).try_for_each(|row| content.send(row, &mut writer))?;
                 self.written += content.total(len);
             }
@@ -143,7 +162,7 @@ impl<'a> Output<'a> {
                     match entry {
                         Entry::Items(items) => self.items(&items)?,
                         Entry::Element(end) => {
-                            self.receiver.xml(&bytes[start..end])?;
+                            self.receiver()?.xml(&bytes[start..end])?;
                             (start, self.written) = (end, self.written + 1);
                         }
                     }
@@ -156,6 +175,16 @@ impl<'a> Output<'a> {
 
     fn items(&mut self, items: &Sequence) -> Result<()> {
         self.written += items.len();
-        self.receiver.sequence(items)
+        match &mut self.sink {
+            Sink::Receiver(receiver) => receiver.sequence(items),
+            Sink::Items(visit) => visit(items),
+        }
+    }
+
+    fn receiver(&mut self) -> Result<&mut dyn Receiver> {
+        match &mut self.sink {
+            Sink::Receiver(receiver) => Ok(&mut **receiver),
+            Sink::Items(_) => Err(xq_xdm::err!(SENR0001, "this output takes only items")),
+        }
     }
 }

@@ -111,25 +111,33 @@ fn string(column: &Column) -> Result<Option<Column>> {
     Ok(Some(Column::single(strings.collect::<Vec<_>>().into())))
 }
 
+/// Rows whose nodes have one class share one item.
 fn names(function: Known, column: &Column) -> Result<Option<Column>> {
     let Some(nodes) = column.items.as_nodes().filter(|_| column.is_optional()) else {
         return Ok(None);
     };
-    let name = |range: std::ops::Range<usize>| {
-        let name = nodes.rows[range]
+    let (mut places, mut names) = (foldhash::HashMap::default(), Vec::new());
+    let place = |range: std::ops::Range<usize>| {
+        let class = nodes.rows[range]
             .first()
-            .and_then(|&row| nodes.tree.name(row));
-        Item::from(name.map_or("", |name| {
-            if function == Known::Name {
-                name.lexical()
-            } else {
-                name.local_name()
-            }
-        }))
+            .map(|&row| nodes.tree.class_id(row));
+        let place = *places.entry(class).or_insert_with(|| {
+            let name = class.and_then(|class| nodes.tree.synopsis().class(class).name.as_ref());
+            names.push(Item::from(name.map_or("", |name| {
+                if function == Known::Name {
+                    name.lexical()
+                } else {
+                    name.local_name()
+                }
+            })));
+            names.len() - 1
+        });
+        place..place + 1
     };
-    Ok(Some(Column::single(
-        column.ranges().map(name).collect::<Vec<_>>().into(),
-    )))
+    let ranges: Vec<_> = column.ranges().map(place).collect();
+    Ok(Some(
+        Column::single(names.into()).with_ranges(ranges.into_iter()),
+    ))
 }
 
 /// An argument of type `xs:string?`.

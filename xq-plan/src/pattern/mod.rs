@@ -209,6 +209,7 @@ impl PatternPlanner {
     }
 
     fn plan_for(&self, tree: &Tree) -> Planned {
+        let _span = tracing::debug_span!("plan pattern").entered();
         let (joins, cost) = self
             .environment
             .source(tree)

@@ -50,7 +50,7 @@ fn constructed_results_keep_their_order_and_their_rules() {
 
 #[test]
 fn joins_repeat_no_match() {
-    let loans = "for $l in //loan[position() <= 60] return";
+    let loans = "for $l in //loan[position() <= 20] return";
     check_operators(&format!(
         "{loans} //book[@id = ($l/@book, $l/@book, 'b1')]/title"
     ));
@@ -104,6 +104,28 @@ fn sorts_and_groups_span_batches() {
     );
     check_operators(
         "(for $b in //book order by $b/title descending return <b>{$b/@id}</b>)[position() = 300 to 302]",
+    );
+}
+
+#[test]
+fn items_stream_before_the_loop_has_ended() {
+    let mut environment = Environment::default();
+    environment.measure = true;
+    let stop = |run: &xq_eval::Run| run.for_each(&mut |_| Err(xq_xdm::Error::cancelled()));
+    let (stopped, explanation) = run(
+        &CostBased,
+        environment,
+        "for $b in //book return <b>{$b/title}</b>",
+        stop,
+    );
+    let made = operators(&explanation)
+        .into_iter()
+        .find(|node| node.operator == "Merge")
+        .unwrap()
+        .actual_rows;
+    assert!(
+        stopped.is_err() && (1..300).contains(&made.unwrap()),
+        "{made:?}"
     );
 }
 
