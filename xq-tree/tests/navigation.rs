@@ -36,7 +36,8 @@ fn every_axis_follows_its_definition() {
     let root = |row| std::iter::successors(Some(row), |&row| parent(row)).last();
     let content = |row| tree.kind(row) != NodeKind::Attribute;
     let siblings = |a, b| content(a) && content(b) && parent(a).is_some() && parent(a) == parent(b);
-    let definitions: [(Axis, &dyn Fn(Row, Row) -> bool); 12] = [
+    type Relation<'a> = &'a dyn Fn(Row, Row) -> bool;
+    let definitions: [(Axis, Relation<'_>); 12] = [
         (Axis::Child, &|from, to| {
             parent(to) == Some(from) && content(to)
         }),
