@@ -4,6 +4,9 @@ use std::fmt;
 
 use super::{QueryResult, Report, Spread};
 
+/// The queries of one configuration.
+type Outcomes = [Result<QueryResult, String>];
+
 pub(super) struct Table {
     pub title: &'static str,
     /// The first row is the header.
@@ -44,13 +47,12 @@ impl Report {
     }
 
     pub(super) fn query_table(&self) -> Table {
-        let row =
-            |name: &str, cell: &dyn Fn(&[Result<QueryResult, String>]) -> String| -> Vec<String> {
-                [name.to_owned()]
-                    .into_iter()
-                    .chain(self.configurations.iter().map(|own| cell(&own.queries)))
-                    .collect()
-            };
+        let row = |name: &str, cell: &dyn Fn(&Outcomes) -> String| -> Vec<String> {
+            [name.to_owned()]
+                .into_iter()
+                .chain(self.configurations.iter().map(|own| cell(&own.queries)))
+                .collect()
+        };
         let names = self.configurations.iter().map(|own| own.name.clone());
         let mut rows = vec![["query".to_owned()].into_iter().chain(names).collect()];
         for (at, query) in self.queries.iter().enumerate() {
