@@ -88,7 +88,7 @@ impl StandardCost {
         };
         Self {
             page,
-            labels: if scheme == "region" { 1.0 } else { 5.0 },
+            labels: if scheme == "region" { 1.0 } else { 8.0 },
         }
     }
 }

@@ -223,7 +223,7 @@ impl Search<'_> {
         let stages = match driver.distance {
             Distance::Itself => Vec::new(),
             Distance::Child => vec![climb(Axis::Parent, 3.0)],
-            Distance::Descendant => vec![climb(Axis::Ancestor, 16.0)],
+            Distance::Descendant => vec![climb(Axis::Ancestor, 28.0)],
         };
         List::new(driver.access, stages, driver.rows, driver.cost)
     }
