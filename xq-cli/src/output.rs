@@ -102,6 +102,7 @@ impl OutputArgs {
             .or_else(|| Some(shortcuts.into_iter().find(|flag| flag.0)?.1))
         {
             parameters.set_method(format.into());
+            parameters.write_leaves_as_values();
         }
         if has_csv_flag && parameters.method() != Method::Csv {
             return Err(usage(

@@ -66,7 +66,8 @@ pub(crate) fn say(line: impl std::fmt::Display) {
 const PLACE: &str = "\u{FFFF}place";
 
 /// The flags and commands that put an error of the libraries right.
-const ADVICE: [(&str, &str); 4] = [
+const ADVICE: [(&str, &str); 5] = [
+    ("add `declare namespace", "--ns PREFIX=URI also binds it"),
     ("allow that path", "--allow FOLDER allows it"),
     ("XML catalog", "--catalog FILE names a catalog"),
     (
@@ -108,7 +109,7 @@ pub(crate) fn show(error: &Error) {
     }
     let advice = ADVICE
         .iter()
-        .filter(|(words, _)| error.kind() != ErrorKind::Query && error.message().contains(words));
+        .filter(|(words, _)| error.message().contains(words));
     for help in error
         .help()
         .into_iter()

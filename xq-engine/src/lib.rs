@@ -25,6 +25,7 @@ mod files;
 mod hints;
 mod host;
 mod input;
+mod interrupt;
 mod planning;
 mod projection;
 mod prolog;

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use xq_serialize::{Method, Parameters, Serializer};
 use xq_syntax::ir::Module;
@@ -13,8 +13,9 @@ use xq_plan::{Explanation, Plan};
 
 use crate::database::Database;
 use crate::documents::Documents;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::host::{Host, OnRead, Seen, Trace};
+use crate::interrupt::{Interrupt, Interruptible};
 use crate::query::{Query, variable_name};
 use crate::read::{Cancel, ReadOptions};
 
@@ -132,9 +133,24 @@ impl Run {
     /// Writes the result as it is produced, and returns the writer.
     pub fn serialize<W: Write>(mut self, writer: W, parameters: Parameters) -> Result<W> {
         self.is_serialized = true;
-        let mut serializer = Serializer::new(writer, parameters)?;
-        self.push(&mut serializer)?;
-        Ok(serializer.finish()?)
+        let interrupt = self.interrupt();
+        let mut serializer = Serializer::new(
+            Interruptible {
+                writer,
+                interrupt: interrupt.clone(),
+            },
+            parameters,
+        )?;
+        // A write fails with an I/O error, which then stands for the interruption.
+        let cause = |error: Error| match interrupt.check() {
+            Err(cause) if matches!(error.kind(), ErrorKind::Output(_)) => cause.into(),
+            _ => error,
+        };
+        self.push(&mut serializer).map_err(cause)?;
+        Ok(serializer
+            .finish()
+            .map_err(|error| cause(error.into()))?
+            .writer)
     }
 
     /// The result as the command line prints it: one item on a line, unless the query declares
@@ -154,6 +170,15 @@ impl Run {
     /// result is serialized and dropped, and updates are not applied.
     pub fn analyze(self) -> Result<Explanation> {
         self.describe(true)
+    }
+
+    /// What stops writing. An update has no result, and must not seem to fail after its commit.
+    fn interrupt(&self) -> Interrupt {
+        if self.query.is_updating() {
+            Interrupt::default()
+        } else {
+            Interrupt::new(self.cancel.clone(), self.timeout)
+        }
     }
 
     fn describe(mut self, measure: bool) -> Result<Explanation> {
@@ -224,9 +249,7 @@ impl Run {
             .map(|variable| convert(module, variable))
             .collect::<Result<_>>()?;
         options.cancel = cancel.as_ref().map(|cancel| cancel.0.clone());
-        options.deadline = Some(timeout)
-            .filter(|time| !time.is_zero())
-            .and_then(|time| Instant::now().checked_add(time));
+        options.deadline = crate::interrupt::deadline(timeout);
         options.recursion_limit = engine.limits.recursion;
         options.tail_call_limit = engine.limits.tail_calls;
         let plan = engine

@@ -69,7 +69,7 @@ impl<'a> Writer<'a> {
 
     pub(crate) fn node(&self, out: &mut Vec<u8>, tree: &Tree, row: Row) -> Result<()> {
         // JSON Lines is for pipelines, where a selected text or attribute node means its value.
-        if self.parameters.method == Method::JsonLines
+        if (self.parameters.method == Method::JsonLines || self.parameters.leaves_as_values)
             && tree.size(row) == 0
             && tree.kind(row) > xq_tree::NodeKind::Element
         {

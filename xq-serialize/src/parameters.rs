@@ -97,6 +97,7 @@ pub struct Parameters {
     pub(crate) character_map: BTreeMap<char, String>,
     pub(crate) version: Option<String>,
     pub(crate) csv: CsvOptions,
+    pub(crate) leaves_as_values: bool,
     pub(crate) terminator: Option<char>,
 }
 
@@ -146,6 +147,12 @@ impl Parameters {
     /// The settings of [`Method::Csv`], to change them.
     pub fn csv_mut(&mut self) -> &mut CsvOptions {
         &mut self.csv
+    }
+
+    /// Makes the JSON and text methods write an attribute or a text node as its value. By the
+    /// specification, the first is an error and the second is escaped as XML within JSON.
+    pub fn write_leaves_as_values(&mut self) {
+        self.leaves_as_values = true;
     }
 
     /// Ends output that is not empty with `terminator`, such as the line feed of a command-line tool.

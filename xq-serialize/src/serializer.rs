@@ -201,6 +201,9 @@ impl<W: Write> Serializer<W> {
             Method::Lines if kind.is_in_tag() => {
                 adaptive::write_node(out, parameters, &mut self.markup, tree, row)?
             }
+            Method::Text if kind.is_in_tag() && parameters.leaves_as_values => {
+                self.characters(tree.string_value(row))?
+            }
             _ if kind.is_in_tag() => {
                 return Err(err!(
                     SENR0001,

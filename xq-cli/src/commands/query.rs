@@ -72,6 +72,16 @@ pub(super) fn run(context: &Context, args: &QueryArgs) -> Outcome {
             "--in-place needs an updating query, such as `delete node //draft`",
         ));
     }
+    if let Some(input) = session
+        .inputs
+        .iter()
+        .find(|input| args.in_place && input.path().is_none())
+    {
+        return Err(usage(format!(
+            "--in-place needs files, and {} is none",
+            input.name()
+        )));
+    }
     // Wrong flags are reported before the work of reading.
     args.output.parameters(&session.query)?;
     // Otherwise there is no draft of a file to remove, and the signal may simply end the process.

@@ -110,6 +110,8 @@ fn wrong_usage_is_status_2() {
         "library.xml",
         "load db",
         "1 -i",
+        "1 --threads 1025",
+        "-i 'delete node //book' < library.xml",
     ] {
         place.fails(&format!("xq {arguments}"), 2, &[]);
     }

@@ -34,6 +34,11 @@ fn untyped_text_stays_text_in_json() {
         "xq --jsonl '//book[position() < 3]/shelf/text(), [1, ()]' library.xml",
         "\"007\"\n\"007\"\n[1,null]",
     );
+    place.prints(
+        r#"xq --json '[<a id="007"/>/@id, text { "a &amp; b" }]'"#,
+        r#"["007","a & b"]"#,
+    );
+    place.prints(r#"xq --format text '<a id="007"/>/@id'"#, "007");
     place.fails("xq --json '1, 2'", 1, &["SERE0023", "array"]);
 }
 

@@ -113,7 +113,7 @@ static KEYS: &[Key] = &[
     ),
     key(
         "run.threads",
-        Kind::Count,
+        Kind::UpTo(1024),
         "0",
         "The number of threads of the process. 0 uses every core.",
     ),

@@ -10,6 +10,8 @@ pub(super) enum Kind {
     Registered(&'static [&'static str]),
     Flag,
     Count,
+    /// A count up to this bound.
+    UpTo(u64),
     Size,
     Duration,
     Text,
@@ -35,6 +37,7 @@ impl Kind {
             Kind::Choice(choices) => choices.contains(&value),
             Kind::Flag => flag(value).is_some(),
             Kind::Count => count(value).is_some(),
+            Kind::UpTo(most) => count(value).is_some_and(|count| count <= most),
             Kind::Size => size(value).is_some(),
             Kind::Duration => duration(value).is_some(),
             Kind::Registered(_) | Kind::Text | Kind::Paths => true,
@@ -44,6 +47,7 @@ impl Kind {
     pub(super) fn describe(self) -> String {
         match self {
             Kind::Choice(choices) | Kind::Registered(choices) => return choices.join(", "),
+            Kind::UpTo(most) => return format!("a whole number up to {most}"),
             Kind::Flag => "true, false",
             Kind::Count => "a whole number",
             Kind::Size => "a size such as 512MB or 2GB",

@@ -86,6 +86,42 @@ fn cancelling_stops_a_query_that_is_under_way_and_cannot_be_caught() {
 }
 
 #[test]
+fn cancelling_stops_the_writing_of_one_large_node() {
+    struct Impatient(Cancel);
+
+    impl std::io::Write for Impatient {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            assert!(!self.0.is_cancelled(), "written to after the cancellation");
+            self.0.cancel();
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+
+    let (engine, cancel) = (Engine::default(), Cancel::new());
+    let large = engine
+        .read(&[Input::bytes(
+            "a.xml",
+            format!("<a>{}</a>", "<b>text</b>".repeat(30_000)),
+        )])
+        .unwrap();
+    let run = engine
+        .prepare(".")
+        .unwrap()
+        .run()
+        .documents(&large)
+        .cancel(&cancel);
+    let error = run
+        .serialize(Impatient(cancel), Default::default())
+        .err()
+        .unwrap();
+    assert_eq!(error.kind(), ErrorKind::Cancelled);
+}
+
+#[test]
 fn a_snapshot_keeps_its_state_and_cannot_be_updated() {
     let (engine, database) = database("<a><n/></a>");
     let (count, delete) = (
