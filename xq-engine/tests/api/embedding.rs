@@ -65,6 +65,19 @@ fn a_stream_gives_items_before_the_query_ends_and_an_error_last() {
 }
 
 #[test]
+fn streamed_nodes_keep_their_place_in_the_document() {
+    let (engine, database) = database("<a><n>1</n><n>2</n></a>");
+    let query = engine
+        .prepare("for $n in //n return ($n, <m>{$n}</m>)")
+        .unwrap();
+    let items = query.run().database(&database).stream().unwrap();
+    let has_parent: Vec<_> = items
+        .map(|item| item.unwrap().as_node().unwrap().parent().is_some())
+        .collect();
+    assert_eq!(has_parent, [true, false, true, false]);
+}
+
+#[test]
 fn cancelling_stops_a_query_that_is_under_way_and_cannot_be_caught() {
     let text = "try { trace(1), count((1 to 1000000000000)[string(.) = 'x']) } catch * { 0 }";
     let (query, cancel, (started, wait)) = (
