@@ -78,9 +78,7 @@ def test_rows_may_be_maps_arrays_or_elements() -> None:
 
 
 def test_batches_come_before_the_query_ends() -> None:
-    reader = xq.Query(
-        "for $i in 1 to 1000000000000 return $i", settings={"planner.kind": "nav"}
-    ).batches(rows=3)
+    reader = xq.Query("for $i in 1 to 1000000000000 return $i").batches(rows=3)
     assert [reader.read_next_batch()["value"].to_pylist() for _ in range(2)] == [
         [1, 2, 3],
         [4, 5, 6],

@@ -115,9 +115,7 @@ def test_errors_have_a_code_and_a_place(tmp_path: Path) -> None:
 
 
 def test_a_stream_gives_items_before_the_query_ends() -> None:
-    endless = xq.Query(
-        "for $i in 1 to 1000000000000 return $i * 2", settings={"planner.kind": "nav"}
-    ).stream()
+    endless = xq.Query("for $i in 1 to 1000000000000 return $i * 2").stream()
     assert list(itertools.islice(endless, 3)) == [2, 4, 6]
     with pytest.raises(xq.QueryError, match="FOAR0001"):
         list(xq.Query("for $i in (2, 1, 0) return 2 idiv $i").stream())
