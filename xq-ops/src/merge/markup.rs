@@ -9,7 +9,11 @@ use crate::Column;
 use crate::batch::{Items, View};
 use crate::path::prefetch_values;
 
-/// The content needs a rule that only the general writer has, or is in error.
+/// Markup is not gathered past this many bytes, nor for a node of more rows. The receiver streams it.
+const MOST_BYTES: usize = 16 << 20;
+const MOST_ROWS: u32 = 1 << 16;
+
+/// The content needs a rule that only the general writer has, or is too long, or is in error.
 pub(super) struct Unusual;
 
 #[derive(Default)]
@@ -79,6 +83,11 @@ impl Markup {
     }
 
     #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.bytes.len() > MOST_BYTES
+    }
+
+    #[inline]
     fn start_attribute(&mut self, name: &str) {
         self.bytes.push(b' ');
         self.bytes.extend_from_slice(name.as_bytes());
@@ -94,6 +103,9 @@ impl Markup {
 
     #[inline]
     fn item(&mut self, items: &Items, place: usize, tag: &mut Tag) -> Result<(), Unusual> {
+        if self.is_full() {
+            return Err(Unusual);
+        }
         match items {
             Items::Nodes(nodes) if nodes.view == View::Node => {
                 prefetch_values(&nodes.tree, &nodes.rows, place);
@@ -147,6 +159,7 @@ impl Markup {
             }
             NodeKind::Namespace => return Err(Unusual),
             NodeKind::Document if tree.size(row) == 0 => {}
+            _ if tree.size(row) > MOST_ROWS => return Err(Unusual),
             _ => {
                 self.close(tag);
                 xq_serialize::write_node(&mut self.bytes, tree, row);

@@ -51,6 +51,9 @@ impl<'a> Content<'a> {
                             .all(|place| is_small_element(&nodes.tree, nodes.rows[place])) =>
                     {
                         for place in column.range(row) {
+                            if markup.is_full() {
+                                return Err(Unusual);
+                            }
                             xq_serialize::write_node(
                                 &mut markup.bytes,
                                 &nodes.tree,

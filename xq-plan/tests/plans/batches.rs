@@ -130,6 +130,42 @@ fn items_stream_before_the_loop_has_ended() {
 }
 
 #[test]
+fn long_output_is_not_gathered_before_it_is_written() {
+    /// Takes no more than a megabyte at once, and ends the run after the first few.
+    struct Narrow(usize);
+    impl std::io::Write for Narrow {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            assert!(bytes.len() < 1 << 20, "{} bytes at once", bytes.len());
+            self.0 = self
+                .0
+                .checked_sub(bytes.len())
+                .ok_or(std::io::ErrorKind::BrokenPipe)?;
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+    let push = |run: &xq_eval::Run| {
+        run.push(&mut Serializer::new(
+            Narrow(2 << 20),
+            Parameters::new(Method::Lines),
+        )?)
+    };
+    let (outcome, _) = run(
+        &CostBased,
+        Environment::default(),
+        "for $l in //loan return <l>{//book, //book, //book, //book}</l>",
+        push,
+    );
+    assert_eq!(
+        outcome.unwrap_err().kind(),
+        xq_xdm::ErrorKind::Io(std::io::ErrorKind::BrokenPipe)
+    );
+}
+
+#[test]
 fn an_error_is_the_one_that_navigation_raises() {
     check("for $b in //book return $b/price + 1");
     check("<r>{for $b in //book return <b>{$b/title, $b/@id}</b>}</r>");
