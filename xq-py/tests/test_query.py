@@ -123,7 +123,9 @@ def test_a_stream_gives_items_before_the_query_ends() -> None:
 
 @pytest.mark.parametrize("streaming", [False, True])
 def test_ctrl_c_stops_a_query_that_has_released_the_gil(streaming: bool) -> None:
-    query = xq.Query(ENDLESS)
+    # A process that a shell starts in the background ignores the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    query = xq.Query(ENDLESS, settings={"limits.time": "60s"})
     # The timer's thread can only send the signal if the query has released the GIL.
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
