@@ -1,14 +1,16 @@
 //! A backend.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use bincode::config::standard;
-use xq_store::backend::{Backend, BackendFactory, BackendSnapshot, Batch, Blob, BlobId};
+use xq_store::backend::{
+    Backend, BackendFactory, BackendSnapshot, Batch, Blob, BlobId, WriterLock,
+};
 use xq_store::{Error, Result};
 
 /// Keeps the whole database in one file. A commit writes a new file and renames it over the old
@@ -23,12 +25,14 @@ impl BackendFactory for OneFile {
 
     fn open(&self, dir: &Path) -> Result<Arc<dyn Backend>> {
         Ok(Arc::new(Database {
+            dir: dir.into(),
             file: dir.join("state"),
         }))
     }
 }
 
 struct Database {
+    dir: PathBuf,
     file: PathBuf,
 }
 
@@ -42,23 +46,11 @@ impl Backend for Database {
     }
 
     fn begin(&self, wait: Duration) -> Result<Box<dyn Batch>> {
-        let lock = File::create(self.file.with_extension("lock")).map_err(Error::io(&self.file))?;
-        let start = Instant::now();
-        loop {
-            match lock.try_lock() {
-                Ok(()) => {
-                    return Ok(Box::new(Writer {
-                        state: State::read(&self.file)?,
-                        _lock: lock,
-                    }));
-                }
-                Err(TryLockError::Error(error)) => return Err(Error::io(&self.file)(error)),
-                Err(TryLockError::WouldBlock) if start.elapsed() >= wait => {
-                    return Err(Error::Busy(self.file.display().to_string()));
-                }
-                Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(5)),
-            }
-        }
+        let lock = WriterLock::take(&self.dir, wait)?;
+        Ok(Box::new(Writer {
+            state: State::read(&self.file)?,
+            _lock: lock,
+        }))
     }
 }
 
@@ -154,7 +146,7 @@ impl Blob for Bytes {
 
 struct Writer {
     state: State,
-    _lock: File,
+    _lock: WriterLock,
 }
 
 impl Batch for Writer {

@@ -1,9 +1,8 @@
 //! The operations that change a database's folder. Tests put a failing disk behind them.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
-use std::time::{Duration, Instant};
 
 use crate::{Error, Result};
 
@@ -70,26 +69,4 @@ pub(crate) fn write_file(disk: &dyn Disk, path: &Path, parts: &[&[u8]]) -> Resul
         disk.sync(path, &file)
     };
     write().map_err(Error::io(path))
-}
-
-/// Takes the writer's lock on the folder `dir`. The system frees it when the file is closed or the
-/// process dies.
-pub(crate) fn lock_folder(dir: &Path, wait: Duration) -> Result<File> {
-    let path = dir.join("WRITER");
-    let file = File::options()
-        .create(true)
-        .append(true)
-        .open(&path)
-        .map_err(Error::io(&path))?;
-    let start = Instant::now();
-    loop {
-        match file.try_lock() {
-            Ok(()) => return Ok(file),
-            Err(TryLockError::Error(source)) => return Err(Error::Io { path, source }),
-            Err(TryLockError::WouldBlock) if start.elapsed() >= wait => {
-                return Err(Error::Busy(dir.display().to_string()));
-            }
-            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(2)),
-        }
-    }
 }

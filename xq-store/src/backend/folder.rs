@@ -6,7 +6,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::disk::{Disk, RealDisk, lock_folder, write_file};
+use super::WriterLock;
+use super::disk::{Disk, RealDisk, write_file};
 use super::{Backend, BackendFactory};
 use crate::{Error, Result};
 
@@ -75,7 +76,7 @@ fn claim(dir: &Path, factory: &dyn BackendFactory) -> Result<Arc<dyn Backend>> {
             let _ = fs::remove_dir(dir);
         }
     })?;
-    let lock = lock_folder(dir, Duration::from_secs(5));
+    let lock = WriterLock::take(dir, Duration::from_secs(5));
     if backend_name(dir)?.is_some() {
         return open_marked(dir, factory);
     }

@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::disk::{Disk, RealDisk, lock_folder, write_file};
+use super::WriterLock;
+use super::disk::{Disk, RealDisk, write_file};
 use super::{Backend, BackendFactory, BackendSnapshot, Batch, Blob, BlobId};
 use crate::{Error, Result};
 
@@ -152,7 +153,7 @@ impl Backend for MmapBackend {
     }
 
     fn begin(&self, wait: Duration) -> Result<Box<dyn Batch>> {
-        let lock = lock_folder(&self.dir, wait)?;
+        let lock = WriterLock::take(&self.dir, wait)?;
         if self.read_manifest()?.is_none() {
             self.draft_manifest(&[], &[])?;
             self.publish_manifest()?;
@@ -169,7 +170,7 @@ struct Changes {
     backend: MmapBackend,
     /// The files to remove if the batch is dropped.
     written: Vec<BlobId>,
-    _lock: File,
+    _lock: WriterLock,
 }
 
 impl Batch for Changes {

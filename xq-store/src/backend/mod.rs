@@ -9,6 +9,7 @@ pub(crate) mod disk;
 #[cfg(test)]
 mod faults;
 mod folder;
+mod lock;
 mod memory;
 mod mmap;
 #[cfg(feature = "rocksdb")]
@@ -21,6 +22,7 @@ use std::time::Duration;
 use crate::Result;
 
 pub use folder::{backend_name, open_folder};
+pub use lock::WriterLock;
 pub(crate) use memory::lock;
 pub use memory::{Memory, MemoryBackend};
 pub use mmap::{Mmap, MmapBackend};

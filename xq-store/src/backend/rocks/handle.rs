@@ -15,6 +15,7 @@ use rocksdb::{
 };
 
 use super::{CHUNK, chunk_key};
+use crate::backend::WriterLock;
 use crate::backend::disk::{Disk, RealDisk, write_file};
 use crate::backend::memory::Gate;
 use crate::backend::{BlobId, lock};
@@ -55,12 +56,12 @@ pub(super) struct Handle {
     dir: PathBuf,
     bulk_options: Options,
     /// Held by a writable handle, and released after `db` has closed.
-    writer_lock: Option<File>,
+    writer_lock: Option<WriterLock>,
 }
 
 impl Handle {
     /// Opens for writing if given the folder's lock, and otherwise read-only.
-    pub fn open(dir: &Path, cache: &Cache, writer_lock: Option<File>) -> Result<Self> {
+    pub fn open(dir: &Path, cache: &Cache, writer_lock: Option<WriterLock>) -> Result<Self> {
         let is_new = acknowledged(dir)?.is_none();
         let mut table = BlockBasedOptions::default();
         table.set_block_cache(cache);

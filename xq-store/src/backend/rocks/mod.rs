@@ -15,7 +15,7 @@ use rocksdb::{Cache, WriteBatch, WriteOptions};
 
 use self::handle::{Handle, Record, acknowledged};
 use self::state::{Empty, State};
-use super::disk::lock_folder;
+use super::WriterLock;
 use super::memory::Turn;
 use super::{Backend, BackendFactory, BackendSnapshot, Batch, BlobId, lock};
 use crate::{Error, Result};
@@ -113,7 +113,7 @@ impl RocksBackend {
             {
                 break handle;
             }
-            match lock_folder(&self.dir, Duration::from_millis(10).min(wait)) {
+            match WriterLock::take(&self.dir, Duration::from_millis(10).min(wait)) {
                 Err(Error::Busy(_)) if start.elapsed() < wait => {}
                 file => {
                     let handle = Arc::new(Handle::open(&self.dir, &self.cache, Some(file?))?);
