@@ -174,10 +174,7 @@ impl ModuleResolver for Modules<'_> {
             Some(path) => {
                 let text = read_text(&path)
                     .map_err(|error| error.into_query_error(ErrorCode::XQST0059))?;
-                Ok(ModuleText {
-                    uri: file_uri(path),
-                    text,
-                })
+                Ok(ModuleText::new(file_uri(path), text))
             }
         };
         locations.iter().map(read).collect()

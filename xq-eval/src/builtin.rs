@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use xq_syntax::ir::{Builtin, Callee, Expr, ExprKind, Known};
+use xq_syntax::ir::{Builtin, Expr, ExprKind, Known};
 use xq_xdm::{
     Atomic, CallContext, Collation, DateTime, Focus, Function, Item, Map, Node, QName, Resources,
     Result, Sequence, StaticContext, Str, err,
@@ -227,13 +227,8 @@ impl CallContext for Call<'_, '_> {
             .and_then(|library| library.lookup(name, arity));
         // A variadic function takes any arity, but its signature must fit in memory.
         Ok(definition.filter(|_| arity <= 1 << 20).map(|definition| {
-            let builtin = Builtin {
-                definition,
-                known: Known::of(name),
-                context: Arc::clone(self.context),
-            };
-            self.evaluator
-                .function_item(&Callee::Builtin(builtin), arity, self.focus)
+            let builtin = Builtin::new(definition, Arc::clone(self.context));
+            self.evaluator.builtin_item(&builtin, arity, self.focus)
         }))
     }
 

@@ -101,6 +101,7 @@ impl Evaluator<'_> {
             left,
             right,
             context,
+            ..
         } = comparison;
         let comparer = self.comparer(context);
         let (op, path, other) = if ends_in_step(left) {

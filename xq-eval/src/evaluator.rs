@@ -191,6 +191,7 @@ impl<'r> Evaluator<'r> {
                 this.enter(function, &[], start)
                     .map(|value| this.take(value))
             }
+            _ => Err(xq_xdm::internal::unsupported("function")),
         })
     }
 

@@ -103,6 +103,7 @@ impl<'r> Evaluator<'r> {
                 Clause::OrderBy(_) | Clause::GroupBy(_) | Clause::Count(_) => {
                     return self.tuples(clauses, focus, visit);
                 }
+                _ => return Err(xq_xdm::internal::unsupported("clause")),
             }
             clauses = rest;
         }

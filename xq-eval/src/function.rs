@@ -33,25 +33,33 @@ enum Code {
 
 impl<'r> Evaluator<'r> {
     #[inline(never)]
-    pub(crate) fn function_item(&self, callee: &Callee, arity: usize, focus: At<'_>) -> Function {
+    pub(crate) fn function_item(
+        &self,
+        callee: &Callee,
+        arity: usize,
+        focus: At<'_>,
+    ) -> Result<Function> {
         match callee {
-            Callee::User { id, .. } => self.declared_item(*id),
-            Callee::Builtin(builtin) => {
-                let definition = &builtin.definition;
-                let focused = definition
-                    .properties
-                    .intersects(Properties::FOCUS | Properties::POSITION | Properties::LAST);
-                let focus = focus
-                    .filter(|_| focused)
-                    .map(|focus| (focus.item.clone(), focus.position, focus.size));
-                let signature = Arc::new(definition.signature(arity));
-                Function::host(
-                    Some(definition.name.clone()),
-                    signature,
-                    self.callable(Code::Builtin(builtin.clone(), focus)),
-                )
-            }
+            Callee::User { id, .. } => Ok(self.declared_item(*id)),
+            Callee::Builtin(builtin) => Ok(self.builtin_item(builtin, arity, focus)),
+            _ => Err(xq_xdm::internal::unsupported("function")),
         }
+    }
+
+    pub(crate) fn builtin_item(&self, builtin: &Builtin, arity: usize, focus: At<'_>) -> Function {
+        let definition = &builtin.definition;
+        let focused = definition
+            .properties
+            .intersects(Properties::FOCUS | Properties::POSITION | Properties::LAST);
+        let focus = focus
+            .filter(|_| focused)
+            .map(|focus| (focus.item.clone(), focus.position, focus.size));
+        let signature = Arc::new(definition.signature(arity));
+        Function::host(
+            Some(definition.name.clone()),
+            signature,
+            self.callable(Code::Builtin(builtin.clone(), focus)),
+        )
     }
 
     pub(crate) fn declared_item(&self, id: FunctionId) -> Function {
@@ -96,10 +104,10 @@ impl<'r> Evaluator<'r> {
                 } else {
                     AtomicType::Integer
                 };
-                Arc::new(FunctionType {
-                    params: vec![SequenceType::one(key)],
-                    result: SequenceType::ANY,
-                })
+                Arc::new(FunctionType::new(
+                    vec![SequenceType::one(key)],
+                    SequenceType::ANY,
+                ))
             }
         };
         let (mut params, mut fixed) = (Vec::new(), Vec::new());
@@ -115,10 +123,7 @@ impl<'r> Evaluator<'r> {
                 }
             });
         }
-        let signature = Arc::new(FunctionType {
-            params,
-            result: full.result.clone(),
-        });
+        let signature = Arc::new(FunctionType::new(params, full.result.clone()));
         Ok(Item::Function(Function::host(
             None,
             signature,
@@ -328,10 +333,10 @@ pub(crate) fn constructor_function(
     } else {
         SequenceType::optional(target)
     };
-    let signature = Arc::new(FunctionType {
-        params: vec![SequenceType::optional(AtomicType::AnyAtomic)],
+    let signature = Arc::new(FunctionType::new(
+        vec![SequenceType::optional(AtomicType::AnyAtomic)],
         result,
-    });
+    ));
     let context = Arc::clone(context);
     let name = QName::new(ns::XS, "xs", name.local_name());
     Some(Function::native(
@@ -347,10 +352,10 @@ pub(crate) fn constructor_function(
 
 fn signature(function: &ir::Function) -> Arc<FunctionType> {
     let declared = |ty: &Option<SequenceType>| ty.clone().unwrap_or(SequenceType::ANY);
-    Arc::new(FunctionType {
-        params: function.parameters.iter().map(declared).collect(),
-        result: declared(&function.result),
-    })
+    Arc::new(FunctionType::new(
+        function.parameters.iter().map(declared).collect(),
+        declared(&function.result),
+    ))
 }
 
 #[inline]

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use xq_syntax::ir::{Clause, OrderBy, OrderKey};
+use xq_xdm::internal::with_stack;
 use xq_xdm::{Atomic, CodepointCollation, Comparer, Error, Result};
 
 use crate::flwor::TupleVisitor;
@@ -83,14 +84,14 @@ fn sort(entries: &mut [Entry], columns: &[Column], comparer: &Comparer<'_>) {
         .filter(|run| run.len() > 1)
     {
         if column.exact {
-            crate::stack::with_stack(|| sort(run, rest, comparer));
+            with_stack(|| sort(run, rest, comparer));
             continue;
         }
         run.sort_by(|a, b| column.compare(a.tuple, b.tuple, comparer));
         if !rest.is_empty() {
             for ties in run.chunk_by_mut(|a, b| column.compare(a.tuple, b.tuple, comparer).is_eq())
             {
-                crate::stack::with_stack(|| sort(ties, rest, comparer));
+                with_stack(|| sort(ties, rest, comparer));
             }
         }
     }

@@ -68,15 +68,17 @@ impl Evaluator<'_> {
             {
                 self.emit_call(function, arguments, focus, expected, out)
             }
-            ExprKind::Planned { id, original } if expected.is_none() => match self.island(*id) {
-                Some(island) if self.pushing < NESTED_ISLANDS => {
-                    self.pushing += 1;
-                    let result = island.push(self, focus, out);
-                    self.pushing -= 1;
-                    result
+            ExprKind::Planned { id, original, .. } if expected.is_none() => {
+                match self.island(*id) {
+                    Some(island) if self.pushing < NESTED_ISLANDS => {
+                        self.pushing += 1;
+                        let result = island.push(self, focus, out);
+                        self.pushing -= 1;
+                        result
+                    }
+                    _ => self.emit(original, focus, None, out),
                 }
-                _ => self.emit(original, focus, None, out),
-            },
+            }
             ExprKind::Document(content, mode, _) if expected.is_none() => {
                 self.document(content, *mode, focus, out)
             }

@@ -13,12 +13,6 @@ const SEGMENT: usize = 16 * 1024 * 1024;
 /// The stack that each level of the recursion limit pays for. Unoptimized frames are larger.
 const BYTES_PER_CALL: usize = if cfg!(debug_assertions) { 4096 } else { 2048 };
 
-/// Runs one level of a recursion over a value.
-#[inline]
-pub(crate) fn with_stack<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(RED_ZONE, SEGMENT, level)
-}
-
 #[inline(always)]
 fn stack_pointer() -> usize {
     let marker = std::mem::MaybeUninit::<u8>::uninit();

@@ -108,7 +108,7 @@ impl<'r> Evaluator<'r> {
             }
             E::Cast(cast) => self.cast(cast, focus),
             E::FunctionRef(callee, arity) => {
-                Ok(Item::Function(self.function_item(callee, *arity, focus)).into())
+                Ok(Item::Function(self.function_item(callee, *arity, focus)?).into())
             }
             E::InlineFunction(inline) => Ok(self.closure(inline)),
             E::PartialApplication(function, arguments) => {
@@ -124,7 +124,7 @@ impl<'r> Evaluator<'r> {
             | E::Namespace(..) => self.construct(expr, focus),
             E::Update(update) => self.update(update, expr.span, focus),
             E::CopyModify(copy) => self.copy_modify(copy, focus),
-            E::Planned { id, original } => match self.island(*id) {
+            E::Planned { id, original, .. } => match self.island(*id) {
                 Some(island) => island.evaluate(self, focus),
                 None => self.value(original, focus),
             },
@@ -145,6 +145,7 @@ impl<'r> Evaluator<'r> {
             | E::Lookup(..)
             | E::Element(_)
             | E::Document(..) => self.compute(expr, focus),
+            _ => Err(xq_xdm::internal::unsupported("expression")),
         }
     }
 

@@ -36,10 +36,7 @@ impl ModuleResolver for Library {
             declare variable $m:factor as xs:integer external;
             declare %private variable $m:hidden := 1;
             declare function m:scale($n) { $n * $m:factor };";
-        let module = ModuleText {
-            uri: "m.xqm".into(),
-            text: text.into(),
-        };
+        let module = ModuleText::new("m.xqm".into(), text.into());
         Ok((namespace == "urn:m")
             .then_some(module)
             .into_iter()
@@ -232,10 +229,7 @@ fn an_island_reads_outer_variables_and_forks() {
         panic!("not a FLWOR expression")
     };
     let original = inner.take();
-    inner.kind = ExprKind::Planned {
-        id: 0,
-        original: Box::new(Expr::empty(original.span)),
-    };
+    **inner = Expr::planned(0, Expr::empty(original.span));
     let program = Program::with_islands(module, vec![Arc::new(Threads(original))]);
     assert_eq!(
         text(Run::new(program, Arc::new(()), Options::default()).evaluate()),

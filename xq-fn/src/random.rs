@@ -40,16 +40,13 @@ fn generator(mut state: u64) -> Map {
             AtomicType::String,
             SequenceType::one(ItemType::Any),
         ))));
-        Arc::new(FunctionType {
-            params: Vec::new(),
-            result: SequenceType::one(map),
-        })
+        Arc::new(FunctionType::new(Vec::new(), SequenceType::one(map)))
     });
     static PERMUTE: LazyLock<Arc<FunctionType>> = LazyLock::new(|| {
-        Arc::new(FunctionType {
-            params: vec![SequenceType::ANY],
-            result: SequenceType::ANY,
-        })
+        Arc::new(FunctionType::new(
+            vec![SequenceType::ANY],
+            SequenceType::ANY,
+        ))
     });
 
     let number = (next(&mut state) >> 11) as f64 / (1u64 << 53) as f64;

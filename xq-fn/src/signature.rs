@@ -165,10 +165,9 @@ impl Cursor {
                     self.eat(", ");
                 }
                 let result = self.sequence_type()?;
-                return Some(ItemType::Function(Some(Arc::new(FunctionType {
-                    params,
-                    result,
-                }))));
+                return Some(ItemType::Function(Some(Arc::new(FunctionType::new(
+                    params, result,
+                )))));
             }
             _ => return None,
         };

@@ -14,9 +14,17 @@ mod term;
 mod translate;
 mod variables;
 
-pub use outline::{Edge, GroupNumber, Outline, OutlineNode, constant_text, excerpt, variable_name};
-pub use pattern::{Among, Condition, Pattern, PatternNode, Position, Value, step_text};
+pub use outline::{Edge, GroupNumber, Outline, OutlineNode};
+pub use pattern::{Among, Condition, Pattern, PatternNode, Position, Value};
 pub use term::{
     Apply, Block, Clause, Conversion, Criterion, Element, Focus, Join, Order, OrderKey, Term,
 };
 pub use translate::{Gtp, Options, Translator};
+
+/// What the crates of xq share among themselves. It is no part of the API, and any release may
+/// change it.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::outline::{constant_text, excerpt, variable_name};
+    pub use crate::pattern::step_text;
+}

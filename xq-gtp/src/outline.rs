@@ -6,7 +6,8 @@ use foldhash::HashMap;
 use xq_syntax::ir::{Frame, Module, Slot};
 use xq_xdm::{Atomic, Item, Sequence};
 
-use crate::{Block, Clause, Condition, Gtp, Pattern, Term, step_text};
+use crate::pattern::step_text;
+use crate::{Block, Clause, Condition, Gtp, Pattern, Term};
 
 /// The trees of a [`Gtp`], and the formulas that tie them together.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -27,6 +27,7 @@ pub struct PatternNode {
 
 /// A formula about one node. It is existential: it drops matches and never repeats them.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Condition {
     /// The pattern, anchored at the node, has a match.
     Branch(Pattern),
@@ -45,6 +46,7 @@ pub enum Condition {
 
 /// The constant in a comparison.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Value {
     /// A string, compared by code point.
     String(Str),
@@ -54,6 +56,7 @@ pub enum Value {
 
 /// A run of positions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Position {
     /// Passes over `skip` nodes and keeps the next `take`.
     FromStart {

@@ -9,6 +9,7 @@ use crate::{Pattern, Position};
 
 /// An expression of a generalized tree pattern. The focus is explicit: it is held in variables.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Term {
     /// A fixed value.
     Constant(Sequence),
@@ -55,6 +56,7 @@ pub enum Term {
 
 /// How a value comes to have its declared type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Conversion {
     /// It must match as it is.
     Match,
@@ -104,8 +106,10 @@ pub struct Block {
 
 /// One step in the stream of tuples of a [`Block`].
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Clause {
     /// One tuple for each item.
+    #[non_exhaustive]
     For {
         /// Holds the item.
         item: Slot,
@@ -193,6 +197,15 @@ pub struct Focus {
 }
 
 impl Focus {
+    /// A focus of which only the item is read.
+    pub fn new(item: Slot) -> Self {
+        Self {
+            item,
+            position: None,
+            size: None,
+        }
+    }
+
     /// The variables.
     pub fn slots(self) -> impl Iterator<Item = Slot> {
         std::iter::once(self.item)
@@ -259,7 +272,7 @@ impl Term {
     }
 
     /// The term of whose items this one keeps some, in their order.
-    pub fn subsequence_of(&self) -> Option<&Self> {
+    pub(crate) fn subsequence_of(&self) -> Option<&Self> {
         match self {
             Self::Slice(source, _)
             | Self::Invariant(source, _)

@@ -4,6 +4,7 @@ use std::ops::Index;
 
 /// What a scheme is told about a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Shape {
     /// The number of its ancestors.
     pub level: u32,
@@ -12,6 +13,12 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// A node at a level, with a size.
+    #[inline]
+    pub const fn new(level: u32, size: u32) -> Self {
+        Self { level, size }
+    }
+
     /// The shapes of the nodes of a forest, from their levels in document order.
     pub fn from_levels(levels: &[u32]) -> Vec<Shape> {
         let mut shapes: Vec<_> = levels

@@ -79,11 +79,11 @@ impl<'a> Describer<'a> {
     }
 
     pub(crate) fn variable(&self, slot: Slot) -> String {
-        xq_gtp::variable_name(self.frame, slot)
+        xq_gtp::internal::variable_name(self.frame, slot)
     }
 
     pub(crate) fn expr(&self, expr: &Expr) -> String {
-        xq_gtp::excerpt(self.module.display(expr, self.frame).to_string())
+        xq_gtp::internal::excerpt(self.module.display(expr, self.frame).to_string())
     }
 }
 

@@ -29,8 +29,3 @@ pub use invariant::{invariant, shared};
 pub use merge::{Content, Merge, Output};
 pub use operator::{Context, Input, Operator};
 pub use value::{Criterion, ValueJoin};
-
-/// Runs an input on a fresh stack if this one is nearly full. Plans nest in recursive functions.
-pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(192 * 1024, 4 * 1024 * 1024, work)
-}

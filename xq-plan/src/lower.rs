@@ -21,6 +21,8 @@ pub(crate) struct Lowering<'l, 'a> {
     varying: HashSet<Slot>,
     grouped: bool,
     pub(crate) patterns: Vec<Arc<PatternPlanner>>,
+    /// A part of the term has no operator, so the expression must stay with the evaluator.
+    pub(crate) declined: bool,
 }
 
 /// For each variable, where its nodes come from.
@@ -38,6 +40,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
             varying: HashSet::default(),
             grouped: false,
             patterns: Vec::new(),
+            declined: false,
         }
     }
 
@@ -123,8 +126,15 @@ impl<'l, 'a> Lowering<'l, 'a> {
                     Arc::clone(&element.context),
                 ))
             }
+            _ => self.decline(),
         };
         (operator, Origin::Unknown)
+    }
+
+    /// Gives up on the island. The operator only fills a place in a plan that is never run.
+    fn decline(&mut self) -> Input {
+        self.declined = true;
+        scalar::concat(Vec::new())
     }
 
     fn pattern(&mut self, anchor: &Term, pattern: &Pattern) -> (Input, Origin) {
@@ -171,15 +181,10 @@ impl<'l, 'a> Lowering<'l, 'a> {
             }
             _ => origin_of(&expr),
         };
-        (
-            Arc::new(scalar::Apply {
-                operands,
-                expr,
-                reads: apply.reads.clone(),
-                focus: apply.focus,
-            }),
-            origin,
-        )
+        let mut operator = scalar::Apply::new(operands, expr);
+        operator.reads = apply.reads.clone();
+        operator.focus = apply.focus;
+        (Arc::new(operator), origin)
     }
 
     fn join(&mut self, join: &Join) -> (Input, Origin) {
@@ -209,12 +214,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
             let [left, right] = [(); 2].map(|()| self.takeover.translator.new_variable());
             let local = |slot| Expr::new(ExprKind::Local(slot), Span::default());
-            let comparison = Box::new(Comparison {
-                op: *op,
-                left: local(left),
-                right: local(right),
-                context: Arc::clone(context),
-            });
+            let comparison = Box::new(Comparison::new(
+                *op,
+                local(left),
+                local(right),
+                Arc::clone(context),
+            ));
             let kind = if *general {
                 ExprKind::GeneralComparison(comparison)
             } else {
@@ -222,50 +227,37 @@ impl<'l, 'a> Lowering<'l, 'a> {
             };
             let operands = vec![(left, key.clone()), (right, scalar::variable(right))];
             clauses.push(xq_ops::Clause::Let(right, probe.clone()));
-            tests.push(Arc::new(scalar::Apply {
-                operands,
-                expr: Expr::new(kind, Span::default()),
-                reads: Vec::new(),
-                focus: None,
-            }));
-            criteria.push(Criterion {
-                key,
-                op: *op,
-                probe,
-                general: *general,
-            });
+            let test = Expr::new(kind, Span::default());
+            tests.push(Arc::new(scalar::Apply::new(operands, test)));
+            let mut criterion = Criterion::new(key, *op, probe);
+            criterion.general = *general;
+            criteria.push(criterion);
         }
         let candidates = self.takeover.translator.new_variable();
-        clauses.push(xq_ops::Clause::For {
-            item: join.item,
-            position: None,
-            source: scalar::variable(candidates),
-        });
+        clauses.push(xq_ops::Clause::each(
+            join.item,
+            None,
+            scalar::variable(candidates),
+        ));
         clauses.push(xq_ops::Clause::Where(if join.any {
             scalar::any(tests)
         } else {
             scalar::all(tests)
         }));
         let result = scalar::variable(join.item);
-        let nested_loop = Arc::new(xq_ops::Block {
-            clauses,
-            result,
-            is_parallel: true,
-            is_parallel_as_content: true,
-            element_context: None,
-        });
-        (
-            Arc::new(ValueJoin {
-                source,
-                item: join.item,
-                key_reads,
-                criteria,
-                any: join.any,
-                nested_loop,
-                candidates,
-            }),
-            origin,
-        )
+        let mut nested_loop = xq_ops::Block::new(clauses, result);
+        nested_loop.is_parallel = true;
+        nested_loop.is_parallel_as_content = true;
+        let mut operator = ValueJoin::new(
+            source,
+            join.item,
+            criteria,
+            Arc::new(nested_loop),
+            candidates,
+        );
+        operator.key_reads = key_reads;
+        operator.any = join.any;
+        (Arc::new(operator), origin)
     }
 
     fn bind(&mut self, slot: Slot, origin: Origin, varies: bool) {
@@ -288,12 +280,12 @@ impl<'l, 'a> Lowering<'l, 'a> {
                     .collect()
             };
             clauses.push(match clause {
-                Clause::For { item, position, source } => {
+                Clause::For { item, position, source, .. } => {
                     let (source, origin) = self.lower(source);
                     self.bind(*item, origin, true);
                     self.varying.extend(position);
                     self.grouped = true;
-                    xq_ops::Clause::For { item: *item, position: *position, source }
+                    xq_ops::Clause::each(*item, *position, source)
                 }
                 Clause::Let(slot, value) => {
                     let (input, origin) = self.lower(value);
@@ -317,6 +309,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
                     self.varying.insert(*slot);
                     xq_ops::Clause::Blocking(Blocking::Count(*slot), carried(at))
                 }
+                _ => xq_ops::Clause::Where(self.decline()),
             });
             bound.extend(clause.bound());
         }
@@ -336,17 +329,11 @@ impl<'l, 'a> Lowering<'l, 'a> {
         let is_parallel = !builds && !block.result.constructs();
         // Content is copied or written at once, so nothing can tell in what order its nodes were made.
         let is_element = matches!(&block.result, Term::Apply(apply) if matches!(apply.expr.kind, ExprKind::Element(_)));
-        let is_parallel_as_content = is_parallel || is_element || element_context.is_some();
-        (
-            Arc::new(xq_ops::Block {
-                clauses,
-                result,
-                is_parallel,
-                is_parallel_as_content,
-                element_context,
-            }),
-            origin,
-        )
+        let mut operator = xq_ops::Block::new(clauses, result);
+        operator.is_parallel = is_parallel;
+        operator.is_parallel_as_content = is_parallel || is_element || element_context.is_some();
+        operator.element_context = element_context;
+        (Arc::new(operator), origin)
     }
 }
 

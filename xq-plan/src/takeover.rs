@@ -5,6 +5,7 @@ use std::sync::Arc;
 use xq_eval::{Island, Program};
 use xq_gtp::{Options, Term, Translator};
 use xq_syntax::ir::{Clause, Expr, ExprKind, Global, Known, Module};
+use xq_xdm::internal::with_stack;
 use xq_xdm::{Axis, Properties, Sequence};
 
 use crate::explain::section;
@@ -105,17 +106,19 @@ impl Takeover<'_> {
             .then(|| self.translator.translate(expr, repeated))
             .flatten();
         let Some(gtp) = gtp.filter(|gtp| gains(&gtp.term, repeated)) else {
-            xq_ops::with_stack(|| self.visit_children(expr, repeated));
+            with_stack(|| self.visit_children(expr, repeated));
             return None;
         };
         let outer = std::mem::replace(&mut self.repeated, repeated);
         let mut lowering = Lowering::new(self, &gtp.term);
         let (root, origin) = lowering.lower(&gtp.term);
-        let patterns = lowering.patterns;
+        let (patterns, declined) = (lowering.patterns, lowering.declined);
         self.repeated = outer;
+        if declined {
+            return None;
+        }
 
         let original = expr.take();
-        let span = original.span;
         let is_local = repeated && is_local(&original);
         let island = Arc::new(Operators::new(
             root,
@@ -125,13 +128,7 @@ impl Takeover<'_> {
             patterns,
             self.body,
         ));
-        *expr = Expr::new(
-            ExprKind::Planned {
-                id: self.islands.len() as u32,
-                original: Box::new(original),
-            },
-            span,
-        );
+        *expr = Expr::planned(self.islands.len() as u32, original);
         self.islands.push(Arc::clone(&island));
         Some((island, origin))
     }

@@ -100,6 +100,10 @@ fn item_to_python<'py>(py: Python<'py>, item: &Item, depth: usize) -> PyResult<B
         Item::Function(function) => Err(PyTypeError::new_err(format!(
             "the function {function} has no Python value"
         ))),
+        _ => Err(PyTypeError::new_err(format!(
+            "{} has no Python value",
+            item.describe()
+        ))),
     }
 }
 

@@ -1,11 +1,11 @@
 //! The adaptive method, which can write any value.
 
 use xq_tree::{Row, Tree};
+use xq_xdm::internal::with_stack;
 use xq_xdm::{Atomic, AtomicType, Function, Item, Result, Sequence, ns};
 
 use crate::markup::Markup;
 use crate::parameters::{Method, Parameters};
-use crate::with_stack;
 
 pub(crate) fn write_item(
     out: &mut Vec<u8>,
@@ -35,6 +35,7 @@ pub(crate) fn write_item(
             }
             out.push(b'}');
         }
+        _ => return Err(xq_xdm::internal::unsupported("item")),
     }
     Ok(())
 }

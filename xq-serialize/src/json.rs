@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use xq_tree::{Row, Tree};
+use xq_xdm::internal::with_stack;
 use xq_xdm::{Atomic, AtomicType, Error, Item, Receiver, Result, Sequence, err};
 
 use crate::expand::push_char;
@@ -10,7 +11,6 @@ use crate::markup::break_line;
 use crate::output::Charset;
 use crate::parameters::{Method, Parameters};
 use crate::serializer::text_of;
-use crate::with_stack;
 
 pub(crate) fn several_items() -> Error {
     err!(
@@ -64,6 +64,7 @@ impl<'a> Writer<'a> {
                 SERE0021,
                 "the function {function} cannot be written as JSON"
             )),
+            _ => Err(xq_xdm::internal::unsupported("item")),
         }
     }
 

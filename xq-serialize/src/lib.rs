@@ -35,8 +35,3 @@ mod sources;
 pub use node::write_node;
 pub use parameters::{CsvOptions, Method, Parameters};
 pub use serializer::{Serializer, to_string};
-
-/// Runs one level of a descent into maps and arrays, which can nest to any depth.
-fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 * 1024, 2 * 1024 * 1024, work)
-}

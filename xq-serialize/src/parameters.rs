@@ -103,28 +103,7 @@ pub struct Parameters {
 
 impl Parameters {
     /// The names that [`Parameters::set`] takes.
-    pub const NAMES: &[&str] = &[
-        "allow-duplicate-names",
-        "byte-order-mark",
-        "cdata-section-elements",
-        "doctype-public",
-        "doctype-system",
-        "encoding",
-        "escape-uri-attributes",
-        "html-version",
-        "include-content-type",
-        "indent",
-        "item-separator",
-        "json-node-output-method",
-        "media-type",
-        "method",
-        "normalization-form",
-        "omit-xml-declaration",
-        "standalone",
-        "suppress-indentation",
-        "undeclare-prefixes",
-        "version",
-    ];
+    pub const NAMES: &[&str] = xq_xdm::internal::SERIALIZATION_PARAMETERS;
 
     /// The defaults, with this method.
     pub fn new(method: Method) -> Self {

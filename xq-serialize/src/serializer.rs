@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use xq_tree::{NodeKind, QName, Row, Tree};
+use xq_xdm::internal::with_stack;
 use xq_xdm::{Atomic, Item, Receiver, Result, Sequence, err};
 use xq_xml::escape_text;
 
@@ -13,7 +14,7 @@ use crate::node::{append, write_instruction};
 use crate::output::{BUFFER_BYTES, Charset, Output};
 use crate::parameters::{Method, Parameters};
 use crate::plain::Plain;
-use crate::{adaptive, json, with_stack};
+use crate::{adaptive, json};
 
 /// Serializes `sequence` as `fn:serialize` does: the final encoding into bytes is left out.
 pub fn to_string(sequence: &Sequence, parameters: &Parameters) -> Result<String> {

@@ -82,20 +82,24 @@ pub(crate) fn test(test: &NodeTest, node: OperatorId) -> Option<Vec<Condition<Co
     let name = match test {
         NodeTest::Element(name, None | Some(SchemaType::AnyType | SchemaType::Untyped))
         | NodeTest::Attribute(name, None | Some(SchemaType::AnyType)) => name,
-        NodeTest::Element(..) | NodeTest::Attribute(..) | NodeTest::Document(Some(_)) => {
-            return None;
-        }
         NodeTest::ProcessingInstruction(Some(target)) => {
             equal(Tag, target);
             &NameTest::Any
         }
-        _ => &NameTest::Any,
+        NodeTest::Any
+        | NodeTest::Document(None)
+        | NodeTest::Text
+        | NodeTest::Comment
+        | NodeTest::ProcessingInstruction(None)
+        | NodeTest::Namespace => &NameTest::Any,
+        _ => return None,
     };
     match name {
         NameTest::Any => {}
         NameTest::Name(name) => equal(Tag, &tag(name)),
         NameTest::Namespace(uri) => equal(Uri, uri),
         NameTest::Local(local) => equal(Local, local),
+        _ => return None,
     }
     Some(conditions)
 }

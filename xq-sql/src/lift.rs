@@ -189,6 +189,7 @@ impl Compiler<'_> {
                 slot,
                 declared: None,
                 value,
+                ..
             }) => {
                 let table = self.nodes(value)?;
                 self.variables.insert(
@@ -442,6 +443,7 @@ impl Compiler<'_> {
             left,
             right,
             context,
+            ..
         } = comparison;
         if !context.default_collation.is_codepoint() {
             return outside("the default collation is not that of code points", expr);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use xq_syntax::ir::{Callee, Clause, Expr, ExprKind, Known, Module, Step};
+use xq_xdm::internal::with_stack_of;
 use xq_xdm::{Axis, NodeTest, Span};
 
 use crate::Form;
@@ -10,6 +11,9 @@ use crate::input::{Input, Surroundings};
 use crate::lift::Outside;
 use crate::statement::Statement;
 use crate::text::{Dialect, Documents};
+
+/// The stack that compiling one expression to SQL may use.
+const LEVEL_BYTES: usize = 512 * 1024;
 
 /// A query whose largest subexpressions in the fragment are marked as `Planned`.
 pub struct Partition {
@@ -59,7 +63,7 @@ impl Partition {
                 hosted,
             };
             if at == 0 {
-                obstacle = guarded(|| divider.compile(&mut body.expr)).err();
+                obstacle = with_stack_of(LEVEL_BYTES, || divider.compile(&mut body.expr)).err();
             }
             divider.visit(&mut body.expr, true);
         }
@@ -128,15 +132,11 @@ fn stays_below(expr: &Expr, uses_documents: &dyn Fn(&Expr) -> bool) -> bool {
         _ => true,
     };
     itself
-        && guarded(|| {
+        && with_stack_of(LEVEL_BYTES, || {
             expr.children()
                 .into_iter()
                 .all(|child| stays_below(child, uses_documents))
         })
-}
-
-fn guarded<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(512 * 1024, 2 * 1024 * 1024, level)
 }
 
 struct Divider<'a> {
@@ -149,7 +149,7 @@ struct Divider<'a> {
 impl Divider<'_> {
     /// Without `statements`, only documents are marked.
     fn visit(&mut self, expr: &mut Expr, statements: bool) {
-        guarded(|| {
+        with_stack_of(LEVEL_BYTES, || {
             if statements && self.take(expr) {
                 return;
             }
@@ -225,7 +225,7 @@ impl Divider<'_> {
             // All nodes of a document, as in `//a[1]`, are quicker to walk than to fetch.
             ExprKind::Path(_, last) => !matches!(
                 &last.kind,
-                ExprKind::Step(Step { axis: Axis::DescendantOrSelf, test: NodeTest::Any, predicates }) if predicates.is_empty()
+                ExprKind::Step(Step { axis: Axis::DescendantOrSelf, test: NodeTest::Any, predicates, .. }) if predicates.is_empty()
             ),
             ExprKind::Step(_)
             | ExprKind::Filter(..)
@@ -249,14 +249,8 @@ impl Divider<'_> {
     }
 
     fn mark(&mut self, expr: &mut Expr, piece: Piece) {
-        let (id, span) = (self.pieces.len() as u32, expr.span);
+        let id = self.pieces.len() as u32;
         self.pieces.push(piece);
-        *expr = Expr::new(
-            ExprKind::Planned {
-                id,
-                original: expr.take().into(),
-            },
-            span,
-        );
+        *expr = Expr::planned(id, expr.take());
     }
 }

@@ -34,10 +34,7 @@ pub(crate) fn label_rows(
     for start in rows.clone().step_by(BATCH as usize) {
         let part = start..rows.end.min(start.saturating_add(BATCH));
         shapes.clear();
-        shapes.extend(part.map(|row| Shape {
-            level: tree.level(row),
-            size: tree.size(row),
-        }));
+        shapes.extend(part.map(|row| Shape::new(tree.level(row), tree.size(row))));
         batch.clear();
         scheme.label(previous.as_deref(), &shapes, &mut batch);
         if batch.len() != shapes.len() {

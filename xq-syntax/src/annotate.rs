@@ -3,12 +3,12 @@
 
 use std::sync::Arc;
 
+use xq_xdm::internal::with_stack;
 use xq_xdm::{Axis, NodeTest};
 
 use crate::ir::{
     Binding, Body, Callee, Clause, Expr, ExprKind, Frame, Function, GlobalId, Module, Slot, Step,
 };
-use crate::stack::guarded;
 use crate::{Kinds, StaticType};
 
 /// What each reference was linked to.
@@ -26,7 +26,7 @@ impl Annotator<'_> {
     }
 
     fn expr(&self, expr: &mut Expr, frame: &mut Frame) {
-        guarded(|| match &mut expr.kind {
+        with_stack(|| match &mut expr.kind {
             ExprKind::Flwor(clauses, result) => {
                 for clause in clauses {
                     clause.for_each_child_mut(&mut |child| self.expr(child, frame));

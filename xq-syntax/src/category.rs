@@ -4,10 +4,10 @@
 //! comma, conditional, `switch`, `typeswitch`, `try` or FLWOR expression whose other branches are
 //! updating or vacuous, the body of an updating function, or a `modify` clause.
 
+use xq_xdm::internal::with_stack;
 use xq_xdm::{Properties, Result, err};
 
 use crate::ir::{Expr, ExprKind, Function, Known, Module};
-use crate::stack::guarded;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Category {
@@ -58,7 +58,7 @@ fn updating(expr: &Expr, role: &str) -> Result<()> {
 }
 
 fn category(expr: &Expr) -> Result<Category> {
-    guarded(|| {
+    with_stack(|| {
         let branches: Vec<&Expr> = match &expr.kind {
             ExprKind::Sequence(_) | ExprKind::TryCatch(..) => expr.children(),
             ExprKind::If(_, then, otherwise) => vec![then, otherwise],

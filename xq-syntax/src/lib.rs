@@ -15,6 +15,8 @@
 
 mod annotate;
 mod category;
+#[doc(hidden)]
+pub mod internal;
 pub mod ir;
 mod link;
 mod options;
@@ -23,7 +25,6 @@ mod print;
 mod program;
 mod properties;
 mod source_map;
-mod stack;
 mod static_type;
 mod suggest;
 
@@ -39,10 +40,7 @@ use program::Program;
 /// Compiles a main module. An error carries its span and the text that the span points into.
 pub fn compile(text: &str, options: &Options<'_>) -> Result<Module> {
     Program::build(options, |program| {
-        let source = Source {
-            name: options.name.clone(),
-            text: text.to_owned(),
-        };
+        let source = Source::new(options.name.clone(), text.to_owned());
         parser::main_module(program, source)
     })
 }
@@ -51,10 +49,7 @@ pub fn compile(text: &str, options: &Options<'_>) -> Result<Module> {
 /// the result is `()`.
 pub fn compile_library(namespace: &str, hints: &[String], options: &Options<'_>) -> Result<Module> {
     Program::build(options, |program| {
-        program.add_source(Source {
-            name: None,
-            text: String::new(),
-        })?;
+        program.add_source(Source::new(None, String::new()))?;
         let base = options.context.base_uri.as_deref();
         program.import(namespace, hints, base, Span::default(), 0)?;
         let body = Body {

@@ -54,9 +54,17 @@ pub trait ModuleResolver {
 
 /// A library module.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct ModuleText {
     /// Its absolute URI. This is its base URI, and a module is compiled once for each URI.
     pub uri: String,
     /// Its text.
     pub text: String,
+}
+
+impl ModuleText {
+    /// The text of the module at `uri`.
+    pub fn new(uri: String, text: String) -> Self {
+        Self { uri, text }
+    }
 }

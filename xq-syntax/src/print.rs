@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Formatter, Result, Write};
 
+use xq_xdm::internal::with_stack;
 use xq_xdm::{
     ArithmeticOp, Atomic, AtomicType, Axis, NodeTest, QName, SchemaType, SequenceType, ns,
 };
@@ -10,7 +11,6 @@ use crate::ir::{
     Binding, Callee, Cast, Clause, Expr, ExprKind, Frame, InlineFunction, InsertPosition, Module,
     NodeComparison, NodeName, Quantifier, SetOperator, Slot, Step, TypeswitchCase, Update,
 };
-use crate::stack::guarded;
 
 impl Module {
     /// Shows an expression on one line. `frame` is that of the body which holds it.
@@ -124,7 +124,7 @@ impl<'a> Printer<'a> {
                 ("", "")
             };
             f.write_str(open)?;
-            guarded(|| self.write(&expr.kind, f))?;
+            with_stack(|| self.write(&expr.kind, f))?;
             f.write_str(close)
         })
     }

@@ -142,10 +142,7 @@ impl<'a> Program<'a> {
                 Some(unit) => unit,
                 None => {
                     let unit = self.units.len();
-                    let source = Source {
-                        name: Some(module.uri.clone()),
-                        text: module.text,
-                    };
+                    let source = Source::new(Some(module.uri.clone()), module.text);
                     parser::library_module(self, source, depth)?;
                     unit
                 }

@@ -1,10 +1,10 @@
 //! What a rewrite must know before it moves, repeats or drops an expression.
 
 use xq_xdm::Properties;
+use xq_xdm::internal::with_stack;
 
 use crate::Kinds;
 use crate::ir::{Callee, Expr, ExprKind, Frame, Function, Known, Predicate, Slot, Update};
-use crate::stack::guarded;
 
 const FOCUS: [Properties; 3] = [Properties::FOCUS, Properties::POSITION, Properties::LAST];
 const EFFECTS: [Properties; 4] = [
@@ -48,7 +48,7 @@ impl Expr {
 
     /// Which parts of its own focus the expression reads: `FOCUS`, `POSITION` and `LAST`.
     pub fn focus_use(&self) -> Properties {
-        guarded(|| {
+        with_stack(|| {
             let mut found = match &self.kind {
                 ExprKind::ContextItem | ExprKind::Root | ExprKind::Step(_) => {
                     return Properties::FOCUS;
@@ -71,7 +71,7 @@ impl Expr {
     /// The properties that do not concern the focus. `HIGHER_ORDER` means that the expression
     /// calls function items, which may construct nodes or be nondeterministic.
     pub fn effects(&self) -> Properties {
-        guarded(|| {
+        with_stack(|| {
             let mut found = match &self.kind {
                 ExprKind::Document(..)
                 | ExprKind::Element(_)

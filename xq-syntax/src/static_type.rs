@@ -2,12 +2,12 @@
 
 use std::ops::{BitAnd, BitOr};
 
+use xq_xdm::internal::with_stack;
 use xq_xdm::{
     ArithmeticOp, AtomicType, Axis, ItemType, NameTest, NodeTest, Occurrence, SequenceType,
 };
 
 use crate::ir::{Callee, Clause, Expr, ExprKind, Frame, Known};
-use crate::stack::guarded;
 
 /// A set of kinds of item.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,6 +82,7 @@ impl From<AtomicType> for Kinds {
 
 /// What holds for every value that an expression can return.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct StaticType {
     /// The kinds that its items may have.
     pub kinds: Kinds,
@@ -192,6 +193,7 @@ impl From<&SequenceType> for StaticType {
             ItemType::Atomic(atomic) => Kinds::from(*atomic),
             ItemType::Node(_) => Kinds::NODE,
             ItemType::Function(_) | ItemType::Map(_) | ItemType::Array(_) => Kinds::FUNCTION,
+            _ => Kinds::ANY,
         };
         let (may_be_empty, may_be_many) =
             (ty.occurrence.allows_empty(), ty.occurrence.allows_many());
@@ -223,7 +225,7 @@ struct Inference<'a> {
 
 impl Inference<'_> {
     fn of(self, expr: &Expr) -> StaticType {
-        guarded(|| self.of_kind(&expr.kind))
+        with_stack(|| self.of_kind(&expr.kind))
     }
 
     fn any_of<'e>(self, first: &Expr, others: impl Iterator<Item = &'e Expr>) -> StaticType {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::item::with_stack;
+use crate::internal::with_stack;
 use crate::{Integer, Result, Sequence, err};
 
 const BITS: u32 = 5;

@@ -12,6 +12,7 @@ use crate::{
 /// `==` tests that type and value are the same. The language's comparisons are on
 /// [`Comparer`](crate::Comparer). `Display` writes the value as a cast to `xs:string` does.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Atomic {
     /// `xs:untypedAtomic`
     Untyped(Str),

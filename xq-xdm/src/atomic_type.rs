@@ -6,6 +6,7 @@ macro_rules! atomic_types {
     ($($variant:ident $name:literal $parent:ident $primitive:ident,)*) => {
         /// A built-in atomic type, or one of the unions `xs:numeric` and `xs:error`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
         pub enum AtomicType {
             $(#[doc = concat!("`xs:", $name, "`")] $variant,)*
         }
@@ -131,6 +132,7 @@ impl fmt::Display for AtomicType {
 
 /// Any built-in type: what an element test, an attribute test or a cast can name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum SchemaType {
     /// `xs:anyType`
     AnyType,
@@ -159,7 +161,7 @@ impl SchemaType {
     }
 
     /// Whether this type is `other` or derives from it.
-    pub fn derives_from(self, other: Self) -> bool {
+    pub(crate) fn derives_from(self, other: Self) -> bool {
         match (self, other) {
             (_, Self::AnyType) | (Self::Atomic(_) | Self::List(_), Self::AnySimpleType) => true,
             (Self::Atomic(a), Self::Atomic(b)) => a.is_subtype_of(b),

@@ -18,6 +18,7 @@ macro_rules! err {
 
 /// A range of bytes in the text of one module.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Span {
     /// Which module of the query: 0 is the main module.
     pub source: u32,
@@ -44,6 +45,7 @@ impl Span {
 
 /// The text that a [`Span`] points into.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Source {
     /// The file or URI that the text came from.
     pub name: Option<String>,
@@ -52,6 +54,11 @@ pub struct Source {
 }
 
 impl Source {
+    /// A text, with the name of its file if it has one.
+    pub fn new(name: Option<String>, text: String) -> Self {
+        Self { name, text }
+    }
+
     /// The line and the column of a byte offset, both counted from 1. Columns count characters.
     pub fn line_column(&self, offset: u32) -> (usize, usize) {
         let before = &self.text[..self.text.floor_char_boundary(offset as usize)];

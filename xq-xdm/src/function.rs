@@ -4,7 +4,7 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::item::with_stack;
+use crate::internal::with_stack;
 use crate::{CallContext, FunctionBody, FunctionType, Item, QName, Result, Sequence, err};
 
 /// A function item other than a map or an array.

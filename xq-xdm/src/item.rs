@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::excerpt;
+use crate::internal::with_stack;
 use crate::{
     Array, Atomic, AtomicType, CallContext, Function, Map, Node, NodeKind, Result, Row, Sequence,
     SequenceType, Str, Tree, err,
@@ -10,6 +11,7 @@ use crate::{
 
 /// One item of a sequence.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Item {
     /// An atomic value.
     Atomic(Atomic),
@@ -21,12 +23,6 @@ pub enum Item {
     Map(Map),
     /// An array.
     Array(Array),
-}
-
-/// Runs one level of a recursion over nested values, on a fresh stack if this one is nearly full.
-#[inline]
-pub(crate) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(64 * 1024, 1024 * 1024, work)
 }
 
 impl Atomic {

@@ -31,6 +31,8 @@ mod error;
 mod float;
 mod function;
 mod integer;
+#[doc(hidden)]
+pub mod internal;
 mod item;
 mod key;
 pub mod lexical;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashTable;
 
-use crate::item::with_stack;
+use crate::internal::with_stack;
 use crate::key::{map_hash, same_key};
 use crate::{Atomic, Sequence};
 

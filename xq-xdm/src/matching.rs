@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::item::with_stack;
+use crate::internal::with_stack;
 use crate::types::takes_one;
 use crate::{
     Atomic, AtomicType, Error, Function, FunctionType, Item, ItemType, NameTest, NodeKind,

@@ -51,6 +51,7 @@ impl Occurrence {
 
 /// A test on the name of a node or of an error.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum NameTest {
     /// `*`
     Any,
@@ -84,6 +85,7 @@ impl NameTest {
 
 /// A kind test. The name test of a step is the test for the axis's principal kind.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum NodeTest {
     /// `node()`
     Any,
@@ -137,6 +139,7 @@ impl NodeTest {
 
 /// The signature of a function.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct FunctionType {
     /// The type of each parameter.
     pub params: Vec<SequenceType>,
@@ -145,6 +148,11 @@ pub struct FunctionType {
 }
 
 impl FunctionType {
+    /// The type of the functions from `params` to `result`.
+    pub fn new(params: Vec<SequenceType>, result: SequenceType) -> Self {
+        Self { params, result }
+    }
+
     /// Whether a function with this signature can stand for one with `other`.
     pub fn is_subtype_of(&self, other: &Self) -> bool {
         self.params.len() == other.params.len()
@@ -159,6 +167,7 @@ impl FunctionType {
 
 /// The type of one item.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum ItemType {
     /// `item()`
     Any,

@@ -75,6 +75,7 @@ impl Analysis<'_> {
         match callee {
             Callee::Builtin(builtin) => self.builtin(&builtin.definition, arguments, focus),
             Callee::User { id, .. } => self.declared(*id, arguments),
+            _ => None,
         }
     }
 

@@ -298,13 +298,14 @@ impl Analysis<'_> {
                 .iter()
                 .try_for_each(|key| self.content(&key.value, frame, focus))?,
             Clause::Count(_) => {}
+            _ => return None,
         }
         Some(())
     }
 }
 
 fn is_double_slash(expr: &Expr) -> bool {
-    matches!(&expr.kind, ExprKind::Step(Step { axis: Axis::DescendantOrSelf, test: NodeTest::Any, predicates }) if predicates.is_empty())
+    matches!(&expr.kind, ExprKind::Step(Step { axis: Axis::DescendantOrSelf, test: NodeTest::Any, predicates, .. }) if predicates.is_empty())
 }
 
 /// Whether `expr` is empty for a context node below which its first steps match nothing.

@@ -192,6 +192,6 @@ fn local_name(test: &NameTest) -> Option<String> {
     match test {
         NameTest::Name(name) => Some(name.local_name().to_owned()),
         NameTest::Local(local) => Some(local.to_string()),
-        NameTest::Any | NameTest::Namespace(_) => None,
+        _ => None,
     }
 }

@@ -202,10 +202,7 @@ impl ModuleResolver for Application {
     fn resolve(&self, namespace: &str, _: &[String]) -> xdm::Result<Vec<ModuleText>> {
         let text =
             format!("module namespace m = '{namespace}'; declare variable $m:name := 'module';");
-        Ok(vec![ModuleText {
-            uri: "app:module".into(),
-            text,
-        }])
+        Ok(vec![ModuleText::new("app:module".into(), text)])
     }
 }
 

@@ -2,10 +2,10 @@
 
 use foldhash::HashSet;
 use xq_syntax::ir::CopyNamespaces;
+use xq_xdm::internal::with_stack;
 use xq_xdm::{Atomic, Item, NodeKind, QName, Receiver, Result, Row, Sequence, Tree, err};
 
 use super::scope::Scope;
-use crate::stack::with_stack;
 
 /// Up to this many attributes are searched for a duplicate one by one.
 const FEW_ATTRIBUTES: usize = 16;

@@ -171,6 +171,7 @@ impl Evaluator<'_> {
             NodeName::Computed(expr) => node_name(self.atom(expr, focus)?, kind, context)
                 .map(Cow::Owned)
                 .map_err(|error| error.at(expr.span)),
+            _ => Err(xq_xdm::internal::unsupported("name")),
         }
     }
 }

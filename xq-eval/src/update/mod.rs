@@ -10,13 +10,13 @@ use std::sync::Arc;
 
 use xq_syntax::ir::{CopyModify, CopyNamespaces, Expr, InsertPosition, Update};
 use xq_tree::edit::Edit;
+use xq_xdm::internal::with_stack;
 use xq_xdm::{
     Error, ErrorCode, Item, Node, NodeKind, QName, Receiver, Result, Sequence, Span, StaticContext,
     err,
 };
 
 use crate::construct::{check_comment, check_instruction, node_name, target_name};
-use crate::stack::with_stack;
 use crate::{At, Evaluator, build};
 use pending::{Change, Primitive, check, edit_error, lower, new_names};
 
@@ -83,6 +83,7 @@ impl Evaluator<'_> {
             Update::Invoke {
                 function,
                 arguments,
+                ..
             } => {
                 return self
                     .call_dynamic(function, arguments, focus, true)
@@ -93,6 +94,7 @@ impl Evaluator<'_> {
                 position,
                 target,
                 copy_namespaces,
+                ..
             } => {
                 let nodes = self.new_nodes(source, *copy_namespaces, focus)?;
                 for (target, edit) in self.insertions(nodes, *position, target, focus)? {
@@ -121,13 +123,14 @@ impl Evaluator<'_> {
                 target,
                 source,
                 copy_namespaces,
+                ..
             } => {
                 let nodes = self.new_nodes(source, *copy_namespaces, focus)?;
                 let target = self.target(target, &REPLACED, focus)?;
                 check_replacement(&target, &nodes)?;
                 self.request(change(target, Edit::Replace(nodes), copy_namespaces))?;
             }
-            Update::ReplaceValue { target, value } => {
+            Update::ReplaceValue { target, value, .. } => {
                 let mut text = String::new();
                 self.join(value, &mut text, focus)?;
                 let target = self.target(target, &REPLACED, focus)?;
@@ -143,6 +146,7 @@ impl Evaluator<'_> {
                 name,
                 copy_namespaces,
                 context,
+                ..
             } => {
                 let target = self.target(target, &RENAMED, focus)?;
                 let name = self
@@ -150,6 +154,7 @@ impl Evaluator<'_> {
                     .map_err(|error| error.at(name.span))?;
                 self.request(change(target, Edit::Rename(name), copy_namespaces))?;
             }
+            _ => return Err(xq_xdm::internal::unsupported("update")),
         }
         Ok(Sequence::empty())
     }

@@ -34,10 +34,7 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn new(text: &'a str, options: Options) -> Result<Self> {
         let string = SequenceType::one(AtomicType::String);
-        let signature = FunctionType {
-            params: vec![string.clone()],
-            result: string,
-        };
+        let signature = FunctionType::new(vec![string.clone()], string);
         let function = SequenceType::one(ItemType::Function(Some(Arc::new(signature))));
         let reader = Self {
             parser: Parser::new(text, options.flag("liberal")?),

@@ -85,7 +85,8 @@ impl Translator<'_> {
             }
             ir::Clause::GroupBy(group) => Clause::GroupBy(group.clone()),
             ir::Clause::Count(slot) => Clause::Count(*slot),
-            ir::Clause::Window(_) => return,
+            // `flwor` declines an expression with any other clause.
+            _ => return,
         };
         block.push(self, clause);
     }
@@ -185,7 +186,11 @@ impl Translator<'_> {
 }
 
 fn is_supported(clause: &ir::Clause) -> bool {
-    !matches!(clause, ir::Clause::Window(_))
+    use ir::Clause::{Count, For, GroupBy, Let, OrderBy, Where};
+    matches!(
+        clause,
+        For(_) | Let(_) | Where(_) | OrderBy(_) | GroupBy(_) | Count(_)
+    )
 }
 
 /// A clause, and the tests that can be made as soon as it has bound its variables.

@@ -1,11 +1,11 @@
 //! Calls: the functions that the algebra has operators for, and inlining.
 
+use xq_syntax::internal::shift_slots;
 use xq_syntax::ir::{Callee, Expr, ExprKind, Function, FunctionId, Known, Slot};
 use xq_xdm::Sequence;
 
 use super::block::BlockBuilder;
 use super::path::small_integer;
-use super::renumber::shift_slots;
 use super::{Translator, checked, is_shallow, uses_focus};
 use crate::{Clause, Conversion, Position, Term};
 

@@ -7,7 +7,6 @@ mod construct;
 mod join;
 mod join_order;
 mod path;
-mod renumber;
 
 use foldhash::{HashMap, HashSet};
 use xq_syntax::StaticType;

@@ -219,11 +219,16 @@ impl Term {
 
 /// Whether a test must see more than a node's kind and name.
 fn needs_node(test: &NodeTest) -> bool {
-    matches!(
+    !matches!(
         test,
-        NodeTest::Document(Some(_))
-            | NodeTest::Element(_, Some(_))
-            | NodeTest::Attribute(_, Some(_))
+        NodeTest::Any
+            | NodeTest::Document(None)
+            | NodeTest::Element(_, None)
+            | NodeTest::Attribute(_, None)
+            | NodeTest::Text
+            | NodeTest::Comment
+            | NodeTest::ProcessingInstruction(_)
+            | NodeTest::Namespace
     )
 }
 

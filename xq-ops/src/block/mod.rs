@@ -22,6 +22,7 @@ use crate::{Column, Content, Context, Describer, Input, Operator, Output, PlanNo
 #[non_exhaustive]
 pub enum Clause {
     /// One tuple for each item of the source.
+    #[non_exhaustive]
     For {
         /// Holds the item.
         item: Slot,
@@ -36,6 +37,17 @@ pub enum Clause {
     Where(Input),
     /// Waits for all tuples, with those of the block's variables that are read later.
     Blocking(Blocking, Vec<Slot>),
+}
+
+impl Clause {
+    /// A [`Self::For`].
+    pub fn each(item: Slot, position: Option<Slot>, source: Input) -> Self {
+        Self::For {
+            item,
+            position,
+            source,
+        }
+    }
 }
 
 /// What is done to all tuples together.
@@ -53,6 +65,7 @@ pub enum Blocking {
 ///
 /// Tuples flow in batches whose size adapts to how much each makes. A long loop spreads its
 /// batches over threads and keeps their order.
+#[non_exhaustive]
 pub struct Block {
     /// The clauses.
     pub clauses: Vec<Clause>,
@@ -75,6 +88,17 @@ fn starts(owners: impl Iterator<Item = u32>, len: usize) -> Result<Vec<u32>> {
 }
 
 impl Block {
+    /// A block that runs its batches in order, on one thread.
+    pub fn new(clauses: Vec<Clause>, result: Input) -> Self {
+        Self {
+            clauses,
+            result,
+            is_parallel: false,
+            is_parallel_as_content: false,
+            element_context: None,
+        }
+    }
+
     fn stream<'s>(&'s self, is_parallel: bool, done: Option<&'s [AtomicBool]>) -> Stream<'s> {
         Stream {
             clauses: &self.clauses,

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 use xq_syntax::ir::Slot;
 use xq_xdm::Result;
+use xq_xdm::internal::with_stack;
 
 use super::{Blocking, Clause, group, sort, starts};
 use crate::batch::Items;
@@ -204,7 +205,7 @@ impl Stream<'_> {
         let Some((clause, rest)) = clauses.split_first() else {
             return consume(finish(scope, owners, context)?);
         };
-        crate::with_stack(|| match clause {
+        with_stack(|| match clause {
             Clause::For {
                 item,
                 position,

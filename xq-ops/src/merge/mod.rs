@@ -9,6 +9,7 @@ mod output;
 
 use std::sync::Arc;
 
+use xq_xdm::internal::with_stack;
 use xq_xdm::{QName, Result, StaticContext};
 
 pub use output::Output;
@@ -170,7 +171,7 @@ impl Operator for Merge {
         let content = self
             .content
             .iter()
-            .map(|part| crate::with_stack(|| part.content(scope, context)))
+            .map(|part| with_stack(|| part.content(scope, context)))
             .collect::<Result<_>>()?;
         Ok(Content(Form::Element(self, attributes, content)))
     }

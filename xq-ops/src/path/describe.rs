@@ -1,6 +1,7 @@
 //! The plan of a pattern in words.
 
-use xq_gtp::{Among, step_text};
+use xq_gtp::Among;
+use xq_gtp::internal::step_text;
 use xq_tree::{Axis, Tree};
 
 use super::{Access, ClassSet, Filter, List, Stage, Step};
@@ -146,6 +147,7 @@ fn filter(kept: &Filter, tree: Option<&Tree>) -> PlanNode {
         },
         Filter::All(filters) => PlanNode::new("Filter", "all of", all(filters)),
         Filter::Any(filters) => PlanNode::new("Filter", "any of", all(filters)),
+        Filter::Unsupported => PlanNode::new("Filter", "unsupported", Vec::new()),
     }
 }
 

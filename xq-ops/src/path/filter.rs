@@ -81,6 +81,7 @@ impl Matching<'_> {
             },
             Filter::All(filters) => self.combine(filters, rows, true),
             Filter::Any(filters) => self.combine(filters, rows, false),
+            Filter::Unsupported => Err(xq_xdm::internal::unsupported("condition")),
         }
     }
 
@@ -122,6 +123,7 @@ impl Matching<'_> {
                 (_, Value::Number(number)) => {
                     op.holds(number_of(self.tree, row)?.partial_cmp(number))
                 }
+                _ => return Err(xq_xdm::internal::unsupported("constant")),
             });
         }
         Ok(passes)

@@ -67,6 +67,12 @@ impl<'a> Matching<'a> {
                 }
             }
             Access::Values(classes, bounds) => {
+                if !matches!(
+                    bounds.first(),
+                    None | Some((_, Value::String(_) | Value::Number(_)))
+                ) {
+                    return Err(xq_xdm::internal::unsupported("constant"));
+                }
                 let (index, Some(range)) = (self.index()?, Access::value_range(bounds)) else {
                     return Ok(Cow::Borrowed(&[]));
                 };
@@ -121,7 +127,8 @@ impl<'a> Matching<'a> {
 }
 
 impl Access {
-    /// The range of values that meet all bounds of [`Access::Values`], or `None` if no value can.
+    /// The range of values that meet all bounds of [`Access::Values`], or `None` if no string
+    /// or number can.
     pub fn value_range(bounds: &[(CompareOp, Value)]) -> Option<ValueRange<'_>> {
         let strings = bounds.iter().filter_map(|(op, value)| {
             if let Value::String(text) = value {
@@ -144,6 +151,7 @@ impl Access {
             (_, Value::Number(_)) => {
                 intersect(numbers).map(|(low, high)| ValueRange::Numbers(low, high))
             }
+            _ => None,
         }
     }
 }

@@ -61,6 +61,7 @@ impl Stage {
 #[non_exhaustive]
 pub enum Step {
     /// Walks an axis from each node (NavTree).
+    #[non_exhaustive]
     Navigate {
         /// The axis.
         axis: Axis,
@@ -72,6 +73,7 @@ pub enum Step {
         disjoint: bool,
     },
     /// Joins the nodes, as ancestors, with a list.
+    #[non_exhaustive]
     Join {
         /// The descendants.
         list: List,
@@ -81,6 +83,7 @@ pub enum Step {
         disjoint: bool,
     },
     /// Finds the siblings of each node in a list of one class, where they lie next to each other.
+    #[non_exhaustive]
     Siblings {
         /// All nodes of the class.
         list: List,
@@ -88,6 +91,7 @@ pub enum Step {
         following: bool,
     },
     /// Matches a twig whose root is the nodes, and goes on with the matches of one of its parts.
+    #[non_exhaustive]
     Twig {
         /// The parts below the root, which is number 0.
         parts: Vec<TwigPart>,
@@ -100,6 +104,37 @@ pub enum Step {
     Position(Position, Among),
     /// Drops all nodes: the pattern can have no match.
     Empty,
+}
+
+impl Step {
+    /// A [`Self::Navigate`].
+    pub fn navigate(axis: Axis, test: Test, position: Option<Position>, disjoint: bool) -> Self {
+        Self::Navigate {
+            axis,
+            test,
+            position,
+            disjoint,
+        }
+    }
+
+    /// A [`Self::Join`].
+    pub fn join(list: List, edge: Edge, disjoint: bool) -> Self {
+        Self::Join {
+            list,
+            edge,
+            disjoint,
+        }
+    }
+
+    /// A [`Self::Siblings`].
+    pub fn siblings(list: List, following: bool) -> Self {
+        Self::Siblings { list, following }
+    }
+
+    /// A [`Self::Twig`].
+    pub fn twig(parts: Vec<TwigPart>, output: usize) -> Self {
+        Self::Twig { parts, output }
+    }
 }
 
 /// A node of a twig other than its root.
@@ -138,6 +173,7 @@ pub enum Filter {
     /// Its value stands in a relation to a constant.
     Value(CompareOp, Value),
     /// It has a partner below it in the list: a structural semi join.
+    #[non_exhaustive]
     Above {
         /// The partners.
         list: List,
@@ -156,6 +192,19 @@ pub enum Filter {
     All(Vec<Filter>),
     /// It passes one or more.
     Any(Vec<Filter>),
+    /// Stands for a condition that the planner has no filter for. Testing a node is an error.
+    Unsupported,
+}
+
+impl Filter {
+    /// A [`Self::Above`].
+    pub fn above(list: List, edge: Edge, disjoint: bool) -> Self {
+        Self::Above {
+            list,
+            edge,
+            disjoint,
+        }
+    }
 }
 
 /// Nodes in document order that do not depend on any context. A run computes them once.

@@ -2,16 +2,18 @@
 
 use xq_eval::Evaluator;
 use xq_syntax::ir::{Callee, Expr, ExprKind, Slot};
+use xq_xdm::internal::with_stack;
 use xq_xdm::{Focus, Result, err};
 
 use super::{arithmetic, compare, functions};
 use crate::batch::ColumnBuilder;
-use crate::{Column, Context, Describer, Input, Operator, PlanNode, Scope, with_stack};
+use crate::{Column, Context, Describer, Input, Operator, PlanNode, Scope};
 
 /// Evaluates operands a batch at a time, and then an expression over them.
 ///
 /// Common expressions on common types run as kernels over the columns. All others go to the
 /// navigating evaluator, row by row, so any expression can stand inside a plan.
+#[non_exhaustive]
 pub struct Apply {
     /// The operands, each with the variable under which `expr` reads it.
     pub operands: Vec<(Slot, Input)>,
@@ -24,6 +26,16 @@ pub struct Apply {
 }
 
 impl Apply {
+    /// An expression that reads only its operands: no other variable, and no focus.
+    pub fn new(operands: Vec<(Slot, Input)>, expr: Expr) -> Self {
+        Self {
+            operands,
+            expr,
+            reads: Vec::new(),
+            focus: None,
+        }
+    }
+
     fn kernel(
         &self,
         operands: &[Column],

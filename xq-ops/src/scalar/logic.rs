@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use xq_syntax::ir::Slot;
+use xq_xdm::internal::with_stack;
 use xq_xdm::{Atomic, CompareOp, Result};
 
 use crate::batch::Items;
 use crate::merge::Form;
-use crate::{Column, Content, Context, Describer, Input, Operator, PlanNode, Scope, with_stack};
+use crate::{Column, Content, Context, Describer, Input, Operator, PlanNode, Scope};
 
 /// Whether all inputs are true. Each sees only the rows that those before it left open.
 pub fn all(inputs: Vec<Input>) -> Input {

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use xq_gtp::{Conversion, Position};
 use xq_syntax::ir::Slot;
+use xq_xdm::internal::with_stack;
 use xq_xdm::{ItemType, NodeKind, Result, Sequence, SequenceType, err};
 
 use crate::batch::{ColumnBuilder, Groups, Items};
 use crate::merge::Form;
-use crate::{Column, Content, Context, Describer, Input, Operator, PlanNode, Scope, with_stack};
+use crate::{Column, Content, Context, Describer, Input, Operator, PlanNode, Scope};
 
 /// The same value for every row.
 pub fn constant(value: Sequence) -> Input {
@@ -55,7 +56,7 @@ impl Operator for Constant {
     fn describe(&self, _: &Describer<'_>) -> PlanNode {
         PlanNode::new(
             "Constant",
-            xq_gtp::constant_text(&self.0.sequence(0)),
+            xq_gtp::internal::constant_text(&self.0.sequence(0)),
             Vec::new(),
         )
     }
@@ -199,6 +200,7 @@ impl Kind {
             Self::Convert(ty, Conversion::Coerce) => ty.coerce(value),
             Self::Convert(ty, Conversion::Match) if ty.matches(&value) => Ok(value),
             Self::Convert(ty, Conversion::Match) => Err(ty.mismatch(&value)),
+            Self::Convert(..) => Err(xq_xdm::internal::unsupported("conversion")),
         }
     }
 }

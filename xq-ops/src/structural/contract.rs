@@ -39,10 +39,7 @@ pub fn attach_labels(tree: &Tree, scheme: &dyn LabelingScheme) {
     if !scheme.is_stored() {
         return;
     }
-    let shape = |row| Shape {
-        level: tree.level(row),
-        size: tree.size(row),
-    };
+    let shape = |row| Shape::new(tree.level(row), tree.size(row));
     let mut labels = LabelBuf::new();
     scheme.label(
         None,

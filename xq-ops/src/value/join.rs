@@ -22,6 +22,7 @@ const FEW_PAIRS: usize = 4;
 ///
 /// A row without matches keeps an empty group, so this is the left outer join. A loop over the
 /// groups makes it the inner one. No match is repeated, however many of its keys agree.
+#[non_exhaustive]
 pub struct ValueJoin {
     /// The items.
     pub source: Input,
@@ -40,6 +41,7 @@ pub struct ValueJoin {
 }
 
 /// One comparison of a [`ValueJoin`].
+#[non_exhaustive]
 pub struct Criterion {
     /// The left operand.
     pub key: Input,
@@ -51,6 +53,18 @@ pub struct Criterion {
     pub general: bool,
 }
 
+impl Criterion {
+    /// The general comparison `key op probe`.
+    pub fn new(key: Input, op: CompareOp, probe: Input) -> Self {
+        Self {
+            key,
+            op,
+            probe,
+            general: true,
+        }
+    }
+}
+
 /// The tables for the latest source, which the next batch most likely has too.
 struct Built {
     /// The source, then the variables that the keys read, each as one row.
@@ -60,6 +74,25 @@ struct Built {
 }
 
 impl ValueJoin {
+    /// A join in which all criteria must hold, and whose keys read no variable but `item`.
+    pub fn new(
+        source: Input,
+        item: Slot,
+        criteria: Vec<Criterion>,
+        nested_loop: Input,
+        candidates: Slot,
+    ) -> Self {
+        Self {
+            source,
+            item,
+            criteria,
+            nested_loop,
+            candidates,
+            key_reads: Vec::new(),
+            any: false,
+        }
+    }
+
     /// Runs `indexed` for each run of rows that share a source, and `looped` where it cannot.
     fn join<T>(
         &self,

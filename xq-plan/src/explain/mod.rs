@@ -85,7 +85,7 @@ pub(crate) fn section(island: &Operators, module: &Module, environment: &Environ
             .clone()
     };
     Section {
-        expression: xq_gtp::excerpt(module.display(&island.original, frame).to_string()),
+        expression: xq_gtp::internal::excerpt(module.display(&island.original, frame).to_string()),
         pruned: Some(island.gtp.outline(module, frame, &replace)).filter(|pruned| *pruned != gtp),
         gtp: Some(gtp),
         rewrites,

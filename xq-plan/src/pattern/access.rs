@@ -109,15 +109,7 @@ impl Search<'_> {
         if !disjoint {
             cost += self.price(Work::Merge(matches));
         }
-        Stage::new(
-            Step::Join {
-                list,
-                edge,
-                disjoint,
-            },
-            matches,
-            cost,
-        )
+        Stage::new(Step::join(list, edge, disjoint), matches, cost)
     }
 
     /// A sibling step from so many nodes as a search in the path index.
@@ -135,7 +127,7 @@ impl Search<'_> {
             .list(Vec::new());
         let cost = list.cost() + self.price(Work::Step(nodes * (2.0 + list.rows()).log2()));
         Some(Stage::new(
-            Step::Siblings { list, following },
+            Step::siblings(list, following),
             node.reach.total * node.share_reached(share),
             cost,
         ))
@@ -174,12 +166,7 @@ impl Search<'_> {
         let test = Test::new(node.pattern.test.clone(), Some(node.reach.classes.clone()));
         (
             Stage::new(
-                Step::Navigate {
-                    axis,
-                    test,
-                    position,
-                    disjoint: node.eliminated.cleanup,
-                },
+                Step::navigate(axis, test, position, node.eliminated.cleanup),
                 rows,
                 cost,
             ),

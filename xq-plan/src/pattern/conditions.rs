@@ -144,7 +144,8 @@ impl Search<'_> {
                 let (filters, cost) = combined(parts, false);
                 (Filter::Any(filters), cost)
             }
-            Formula::Position(..) => unreachable!("a position is never nested in a condition"),
+            // A position is never nested in a condition.
+            Formula::Position(..) | Formula::Unsupported => (Filter::Unsupported, 0.0),
         };
         let is_value = matches!(condition.formula, Formula::Values(..));
         let driver = (self.may_drive() && (self.by_cost || is_value))
@@ -219,11 +220,7 @@ impl Search<'_> {
             + levels
             + self.price(Work::Step(nodes));
         Some((
-            Filter::Above {
-                list,
-                edge,
-                disjoint: branch[0].eliminated.cleanup,
-            },
+            Filter::above(list, edge, branch[0].eliminated.cleanup),
             cost,
         ))
     }
@@ -257,12 +254,7 @@ impl Search<'_> {
                 node.pattern.test.clone(),
                 Some(node.reach.classes.clone()),
             );
-            let step = Step::Navigate {
-                axis: xq_tree::Axis::Itself,
-                test,
-                position: None,
-                disjoint: true,
-            };
+            let step = Step::navigate(xq_tree::Axis::Itself, test, None, true);
             Stage::new(step, node.reach.total, self.price(Work::Start(all.rows)))
         })
     }
@@ -271,7 +263,7 @@ impl Search<'_> {
 /// About how dear a condition is to test, relative to others.
 fn effort(condition: &Estimated<'_>) -> f64 {
     match &condition.formula {
-        Formula::Values(..) | Formula::Position(..) => 2.0,
+        Formula::Values(..) | Formula::Position(..) | Formula::Unsupported => 2.0,
         Formula::Branch(nodes) => nodes
             .iter()
             .map(|node| 1.0 + node.conditions.iter().map(effort).sum::<f64>())

@@ -210,12 +210,7 @@ impl Search<'_> {
             // Each parent lies at a distance, and its address comes from the last.
             let cost = self.price(Work::Start(steps * driver.rows));
             Stage::new(
-                Step::Navigate {
-                    axis,
-                    test,
-                    position: None,
-                    disjoint: false,
-                },
+                Step::navigate(axis, test, None, false),
                 driver.rows.min(owner.reach.total),
                 cost,
             )

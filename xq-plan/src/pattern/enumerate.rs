@@ -337,12 +337,12 @@ pub(super) fn by_navigation(pattern: &Pattern) -> Vec<Stage> {
             }
             _ => None,
         };
-        steps.push(Step::Navigate {
-            axis: node.axis,
-            test: Test::new(node.test.clone(), None),
+        steps.push(Step::navigate(
+            node.axis,
+            Test::new(node.test.clone(), None),
             position,
-            disjoint: false,
-        });
+            false,
+        ));
         steps.extend(
             node.conditions
                 .iter()
@@ -366,6 +366,6 @@ fn filter_by_navigation(condition: &Condition) -> Filter {
         Condition::Not(inner) => Filter::Not(Box::new(filter_by_navigation(inner))),
         Condition::All(all) => Filter::All(all.iter().map(filter_by_navigation).collect()),
         Condition::Any(any) => Filter::Any(any.iter().map(filter_by_navigation).collect()),
-        Condition::Position(..) => unreachable!("a position is never nested in a condition"),
+        _ => Filter::Unsupported,
     }
 }

@@ -47,6 +47,8 @@ pub(super) enum Formula<'p> {
     Not(Box<Estimated<'p>>),
     All(Vec<Estimated<'p>>),
     Any(Vec<Estimated<'p>>),
+    /// A condition that no filter tests. It fails the plan, and navigation then gives the answer.
+    Unsupported,
 }
 
 impl Node<'_> {
@@ -171,7 +173,11 @@ impl Estimator<'_> {
         conditions: &'p [Condition],
     ) -> Vec<Estimated<'p>> {
         let bound = |condition: &'p Condition| match condition {
-            Condition::Value(op, value) if *op != CompareOp::Ne => Some((*op, value)),
+            Condition::Value(op, value @ (Value::String(_) | Value::Number(_)))
+                if *op != CompareOp::Ne =>
+            {
+                Some((*op, value))
+            }
             _ => None,
         };
         let same_type = |a: &'p Condition, b: &'p Condition| {
@@ -206,7 +212,9 @@ impl Estimator<'_> {
     fn condition<'p>(&mut self, owner: &Node<'p>, condition: &'p Condition) -> Estimated<'p> {
         let any_fails = |parts: &[Estimated<'_>]| parts.iter().any(|part| part.can_fail);
         let (selectivity, can_fail, formula) = match condition {
-            Condition::Value(op, value) => return self.bounds(owner, vec![(*op, value.clone())]),
+            Condition::Value(op, value @ (Value::String(_) | Value::Number(_))) => {
+                return self.bounds(owner, vec![(*op, value.clone())]);
+            }
             Condition::Branch(branch) => {
                 let nodes = self.chain(&owner.reach, tag_of(owner.pattern), &branch.nodes);
                 (
@@ -251,6 +259,7 @@ impl Estimator<'_> {
                     Formula::Any(parts),
                 )
             }
+            _ => (1.0, true, Formula::Unsupported),
         };
         Estimated {
             formula,

@@ -48,7 +48,7 @@ impl Search<'_> {
         let entries: f64 = parts.iter().map(|part| part.list.rows()).sum();
         let cost = parts.iter().map(|part| part.list.cost()).sum::<f64>()
             + self.price(Work::Twig(roots + entries * share));
-        Stage::new(Step::Twig { parts, output }, rows, cost)
+        Stage::new(Step::twig(parts, output), rows, cost)
     }
 
     /// Adds the conditions that are branches or negated ones, and returns the others.

@@ -8,6 +8,7 @@ use super::Expr;
 
 /// The name of a constructed element or attribute.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum NodeName {
     /// Written in the query. The dynamic rules on reserved names are not yet checked.
     Fixed(QName),
@@ -35,6 +36,7 @@ impl Default for CopyNamespaces {
 
 /// A direct or computed element constructor.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct ElementConstructor {
     /// The element's name.
     pub name: NodeName,
@@ -55,6 +57,7 @@ pub struct ElementConstructor {
 
 /// A direct or computed attribute constructor.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct AttributeConstructor {
     /// The attribute's name.
     pub name: NodeName,

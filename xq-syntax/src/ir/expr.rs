@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use xq_xdm::internal::with_stack;
 use xq_xdm::{
     ArithmeticOp, Atomic, AtomicType, CompareOp, NameTest, SequenceType, Span, StaticContext,
 };
@@ -10,13 +11,13 @@ use super::{
     AttributeConstructor, Binding, Callee, Clause, CopyModify, CopyNamespaces, ElementConstructor,
     GlobalId, InlineFunction, Predicate, Slot, Step, Update,
 };
-use crate::stack::guarded;
 
 /// An expression and its place in the query text.
 ///
 /// Cloning and dropping are safe at any depth. Because of that `Drop`, the kind is moved out
 /// with [`Expr::into_kind`] or [`Expr::take`], not by a pattern.
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct Expr {
     /// What the expression does.
     pub kind: ExprKind,
@@ -33,6 +34,12 @@ impl Expr {
     /// The empty sequence.
     pub fn empty(span: Span) -> Self {
         Self::new(ExprKind::Sequence(Vec::new()), span)
+    }
+
+    /// Marks `original` as taken over by a planner, which knows it as `id`.
+    pub fn planned(id: u32, original: Self) -> Self {
+        let (span, original) = (original.span, Box::new(original));
+        Self::new(ExprKind::Planned { id, original }, span)
     }
 
     /// Whether this is `()`.
@@ -53,7 +60,7 @@ impl Expr {
 
 impl Clone for Expr {
     fn clone(&self) -> Self {
-        Self::new(guarded(|| self.kind.clone()), self.span)
+        Self::new(with_stack(|| self.kind.clone()), self.span)
     }
 }
 
@@ -61,7 +68,7 @@ impl Drop for Expr {
     fn drop(&mut self) {
         if !matches!(self.kind, ExprKind::ContextItem | ExprKind::Local(_)) {
             let kind = std::mem::replace(&mut self.kind, ExprKind::ContextItem);
-            guarded(|| drop(kind));
+            with_stack(|| drop(kind));
         }
     }
 }
@@ -70,6 +77,7 @@ impl Drop for Expr {
 #[derive(Clone, Debug)]
 // A plain tag is quicker to dispatch on than one packed into the operands.
 #[repr(u8)]
+#[non_exhaustive]
 pub enum ExprKind {
     /// A constant.
     Literal(Atomic),
@@ -175,6 +183,7 @@ pub enum ExprKind {
     /// `copy ... modify ... return`, and `transform with`.
     CopyModify(Box<CopyModify>),
     /// A subtree that a planner took over.
+    #[non_exhaustive]
     Planned {
         /// The planner's number for it.
         id: u32,
@@ -216,6 +225,7 @@ pub enum Quantifier {
 
 /// A general or value comparison.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Comparison {
     /// The relation.
     pub op: CompareOp,
@@ -227,8 +237,21 @@ pub struct Comparison {
     pub context: Arc<StaticContext>,
 }
 
+impl Comparison {
+    /// `left op right`.
+    pub fn new(op: CompareOp, left: Expr, right: Expr, context: Arc<StaticContext>) -> Self {
+        Self {
+            op,
+            left,
+            right,
+            context,
+        }
+    }
+}
+
 /// The parts of `cast as` and `castable as`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Cast {
     /// The value to cast.
     pub operand: Expr,
@@ -244,6 +267,7 @@ pub struct Cast {
 
 /// A `switch` expression.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Switch {
     /// The value that selects a case.
     pub operand: Expr,
@@ -257,6 +281,7 @@ pub struct Switch {
 
 /// `case a case b return result`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct SwitchCase {
     /// The values that select this case.
     pub values: Vec<Expr>,
@@ -266,6 +291,7 @@ pub struct SwitchCase {
 
 /// A `typeswitch` expression.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Typeswitch {
     /// The value whose type selects a case.
     pub operand: Expr,
@@ -277,6 +303,7 @@ pub struct Typeswitch {
 
 /// `case $v as A | B return result`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct TypeswitchCase {
     /// Receives the operand's value.
     pub slot: Option<Slot>,
@@ -288,6 +315,7 @@ pub struct TypeswitchCase {
 
 /// `catch a | b { result }`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Catch {
     /// The error codes that it catches.
     pub codes: Vec<NameTest>,

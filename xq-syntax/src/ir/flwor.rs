@@ -8,6 +8,7 @@ use super::{Expr, Slot};
 
 /// A variable and the expression that it is bound to or ranges over.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Binding {
     /// The variable.
     pub slot: Slot,
@@ -19,6 +20,7 @@ pub struct Binding {
 
 /// One clause. `for $a in A, $b in B` is two.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Clause {
     /// `for`.
     For(ForClause),
@@ -64,6 +66,7 @@ impl Clause {
 
 /// `for $x allowing empty at $i in E`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct ForClause {
     /// The variable and its range.
     pub binding: Binding,
@@ -75,6 +78,7 @@ pub struct ForClause {
 
 /// A window clause.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Window {
     /// Windows may overlap.
     pub sliding: bool,
@@ -90,6 +94,7 @@ pub struct Window {
 
 /// `start $c at $p previous $a next $b when E`, or the same for `end`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct WindowCondition {
     /// The item.
     pub current: Option<Slot>,
@@ -114,6 +119,7 @@ pub struct Rebinding {
 
 /// `group by`. A key written `$k := E` has a `let` clause before this one.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct GroupBy {
     /// The grouping variables.
     pub keys: Vec<GroupKey>,
@@ -122,8 +128,16 @@ pub struct GroupBy {
     pub others: Vec<Rebinding>,
 }
 
+impl GroupBy {
+    /// Groups by `keys`, and carries `others` along.
+    pub fn new(keys: Vec<GroupKey>, others: Vec<Rebinding>) -> Self {
+        Self { keys, others }
+    }
+}
+
 /// A grouping variable.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct GroupKey {
     /// The variable before grouping, not yet atomized.
     pub from: Slot,
@@ -133,8 +147,20 @@ pub struct GroupKey {
     pub collation: Option<Arc<dyn Collation>>,
 }
 
+impl GroupKey {
+    /// A key that is compared by code point.
+    pub fn new(from: Slot, to: Slot) -> Self {
+        Self {
+            from,
+            to,
+            collation: None,
+        }
+    }
+}
+
 /// `order by`, which is always stable.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct OrderBy {
     /// The keys, most significant first.
     pub keys: Vec<OrderKey>,
@@ -144,6 +170,7 @@ pub struct OrderBy {
 
 /// A sort key.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct OrderKey {
     /// The key.
     pub value: Expr,
@@ -153,4 +180,16 @@ pub struct OrderKey {
     pub empty_greatest: bool,
     /// The collation, or `None` for code points.
     pub collation: Option<Arc<dyn Collation>>,
+}
+
+impl OrderKey {
+    /// An ascending key, by code point, with the empty sequence least.
+    pub fn new(value: Expr) -> Self {
+        Self {
+            value,
+            descending: false,
+            empty_greatest: false,
+            collation: None,
+        }
+    }
 }

@@ -21,10 +21,12 @@ impl FunctionId {
 
 /// The function that a static call or a reference names.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Callee {
     /// A function of the library.
     Builtin(Builtin),
     /// A function of a prolog.
+    #[non_exhaustive]
     User {
         /// Which one.
         id: FunctionId,
@@ -48,6 +50,7 @@ impl Callee {
 
 /// A function of the library, as one call sees it.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Builtin {
     /// Its signature and body.
     pub definition: Arc<FunctionDef>,
@@ -55,6 +58,17 @@ pub struct Builtin {
     pub known: Known,
     /// The static context of the call.
     pub context: Arc<StaticContext>,
+}
+
+impl Builtin {
+    /// A function as a call in this static context sees it.
+    pub fn new(definition: Arc<FunctionDef>, context: Arc<StaticContext>) -> Self {
+        Self {
+            known: Known::of(&definition.name),
+            definition,
+            context,
+        }
+    }
 }
 
 macro_rules! known_functions {
@@ -105,6 +119,7 @@ known_functions! {
 
 /// A declared or inline function. Parameter `i` is in slot `i` of its frame.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Function {
     /// Its name. An inline function has none, unless it stands for a constructor function.
     pub name: Option<QName>,
@@ -126,6 +141,7 @@ pub struct Function {
 
 /// An inline function expression.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct InlineFunction {
     /// The function.
     pub function: Arc<Function>,
@@ -135,6 +151,7 @@ pub struct InlineFunction {
 
 /// `%name(values)`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Annotation {
     /// Its name.
     pub name: QName,

@@ -9,6 +9,7 @@ use crate::{SourceMap, StaticType};
 
 /// A main module, linked with all that it imports.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Module {
     /// The query body.
     pub body: Body,
@@ -66,6 +67,7 @@ impl Module {
 
 /// An expression that runs in a frame of its own.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Body {
     /// The expression.
     pub expr: Expr,
@@ -137,6 +139,7 @@ impl GlobalId {
 
 /// A variable of a prolog, or one that the host declares.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Global {
     /// Its name.
     pub name: QName,
@@ -158,6 +161,7 @@ pub struct Global {
 
 /// The context item declarations of all modules.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct ContextItem {
     /// The types that the context item must match.
     pub types: Vec<ItemType>,
@@ -169,6 +173,7 @@ pub struct ContextItem {
 
 /// `declare option output:name "value"`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct OutputOption {
     /// A serialization parameter, or `parameter-document`.
     pub name: String,

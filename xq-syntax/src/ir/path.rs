@@ -6,6 +6,7 @@ use super::Expr;
 
 /// `axis::test[predicate]...`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Step {
     /// The direction.
     pub axis: Axis,
@@ -15,8 +16,20 @@ pub struct Step {
     pub predicates: Vec<Predicate>,
 }
 
+impl Step {
+    /// A step without predicates.
+    pub fn new(axis: Axis, test: NodeTest) -> Self {
+        Self {
+            axis,
+            test,
+            predicates: Vec::new(),
+        }
+    }
+}
+
 /// An expression in square brackets, with what an evaluator needs to know about it.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Predicate {
     /// The expression.
     pub expr: Expr,

@@ -8,8 +8,10 @@ use super::{Binding, CopyNamespaces, Expr};
 
 /// A basic updating expression.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Update {
     /// `insert node source into target`.
+    #[non_exhaustive]
     Insert {
         /// The content.
         source: Expr,
@@ -23,6 +25,7 @@ pub enum Update {
     /// `delete node target`.
     Delete(Expr),
     /// `replace node target with source`.
+    #[non_exhaustive]
     Replace {
         /// The target node.
         target: Expr,
@@ -32,6 +35,7 @@ pub enum Update {
         copy_namespaces: CopyNamespaces,
     },
     /// `replace value of node target with value`.
+    #[non_exhaustive]
     ReplaceValue {
         /// The target node.
         target: Expr,
@@ -39,6 +43,7 @@ pub enum Update {
         value: Expr,
     },
     /// `rename node target as name`.
+    #[non_exhaustive]
     Rename {
         /// The target node.
         target: Expr,
@@ -50,6 +55,7 @@ pub enum Update {
         context: Arc<StaticContext>,
     },
     /// `invoke updating function(arguments)`.
+    #[non_exhaustive]
     Invoke {
         /// The function item.
         function: Expr,
@@ -75,6 +81,7 @@ pub enum InsertPosition {
 
 /// `copy $v := E modify U return R`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct CopyModify {
     /// The nodes to copy.
     pub copies: Vec<Binding>,

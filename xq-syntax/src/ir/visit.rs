@@ -1,5 +1,7 @@
 //! The children of an expression.
 
+use xq_xdm::internal::with_stack;
+
 use super::{Clause, Expr, ExprKind, NodeName, Update};
 
 /// One traversal for shared and for mutable references; `$($m)?` is `mut` or nothing.
@@ -200,7 +202,7 @@ impl Expr {
     /// Calls `visit` with this expression and all below it, parents first.
     pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr)) {
         visit(self);
-        crate::stack::guarded(|| self.for_each_child(&mut |child| child.walk(visit)));
+        with_stack(|| self.for_each_child(&mut |child| child.walk(visit)));
     }
 }
 

@@ -1,5 +1,6 @@
 //! The second part of the prolog: variables, functions, the context item and options.
 
+use xq_xdm::internal::SERIALIZATION_PARAMETERS;
 use xq_xdm::lexical::is_whitespace;
 use xq_xdm::{ErrorCode, Occurrence, QName, Result, Span, ns};
 
@@ -8,30 +9,6 @@ use super::call::Signature;
 use super::names::Unprefixed;
 use crate::ir::{Annotation, Body, Expr, ExprKind, Function, Global, OutputOption, Slot};
 use crate::program::Owner;
-
-const OUTPUT_PARAMETERS: [&str; 21] = [
-    "allow-duplicate-names",
-    "byte-order-mark",
-    "cdata-section-elements",
-    "doctype-public",
-    "doctype-system",
-    "encoding",
-    "escape-uri-attributes",
-    "html-version",
-    "include-content-type",
-    "indent",
-    "item-separator",
-    "json-node-output-method",
-    "media-type",
-    "method",
-    "normalization-form",
-    "omit-xml-declaration",
-    "parameter-document",
-    "standalone",
-    "suppress-indentation",
-    "undeclare-prefixes",
-    "version",
-];
 
 /// The annotations before a declaration, an inline function or a function test.
 #[derive(Default)]
@@ -324,10 +301,12 @@ impl Parser<'_, '_> {
                 span,
                 "only a main module can declare output options",
             );
-        } else if !OUTPUT_PARAMETERS.contains(&name) {
+        } else if name != "parameter-document" && !SERIALIZATION_PARAMETERS.contains(&name) {
             let message = format!(
                 "`{name}` is no output option (these are: {})",
-                OUTPUT_PARAMETERS.join(", ")
+                [SERIALIZATION_PARAMETERS, &["parameter-document"]]
+                    .concat()
+                    .join(", ")
             );
             self.defer(ErrorCode::XQST0109, span, message);
         } else if self.program.output.iter().any(|option| option.name == name) {

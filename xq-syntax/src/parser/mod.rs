@@ -24,13 +24,13 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use xq_xdm::internal::with_stack;
 use xq_xdm::{
     CodepointCollation, Collation, Error, ErrorCode, Result, Source, Span, StaticContext, ns, uri,
 };
 
 use crate::ir::{Body, CopyNamespaces, Expr, ExprKind};
 use crate::program::{Owner, Program};
-use crate::stack::guarded;
 use scope::Scope;
 
 /// Pairs of prefix and namespace URI.
@@ -143,7 +143,7 @@ impl<'a, 'o> Parser<'a, 'o> {
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let depth = self.depth;
         self.deepen()?;
-        let parsed = guarded(|| parse(self));
+        let parsed = with_stack(|| parse(self));
         self.depth = depth;
         parsed
     }

@@ -84,10 +84,9 @@ impl Parser<'_, '_> {
         let params = self.bracketed("(", ")", Self::sequence_type)?;
         self.expect("as")?;
         let result = self.sequence_type()?;
-        Ok(ItemType::Function(Some(Arc::new(FunctionType {
-            params,
-            result,
-        }))))
+        Ok(ItemType::Function(Some(Arc::new(FunctionType::new(
+            params, result,
+        )))))
     }
 
     /// A type name, and the built-in type that has it.

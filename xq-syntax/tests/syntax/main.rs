@@ -50,10 +50,10 @@ impl ModuleResolver for Library {
             "stray" => "module namespace s = 'stray';\ndeclare variable $x := 1;",
             _ => return Ok(Vec::new()),
         };
-        Ok(vec![ModuleText {
-            uri: format!("mem:/{namespace}"),
-            text: text.to_owned(),
-        }])
+        Ok(vec![ModuleText::new(
+            format!("mem:/{namespace}"),
+            text.to_owned(),
+        )])
     }
 }
 

@@ -274,10 +274,10 @@ impl ModuleResolver for Named {
             }
         });
         let read = |(_, _, path): &(_, _, PathBuf)| {
-            Ok(ModuleText {
-                uri: file_uri(path),
-                text: std::fs::read_to_string(path)?,
-            })
+            Ok(ModuleText::new(
+                file_uri(path),
+                std::fs::read_to_string(path)?,
+            ))
         };
         found.map(read).collect()
     }

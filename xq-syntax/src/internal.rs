@@ -1,9 +1,10 @@
-//! Moves an expression into another frame.
+//! What the crates of xq share among themselves. It is no part of the API, and any release may
+//! change it.
 
-use xq_syntax::ir::{Clause, Expr, ExprKind, Slot};
+use crate::ir::{Clause, Expr, ExprKind, Slot};
 
 /// Adds `shift` to every variable that the expression reads or binds.
-pub(super) fn shift_slots(expr: &mut Expr, shift: u32) {
+pub fn shift_slots(expr: &mut Expr, shift: u32) {
     let visit = &mut |slot: &mut Slot| slot.0 += shift;
     match &mut expr.kind {
         ExprKind::Local(slot) => visit(slot),
