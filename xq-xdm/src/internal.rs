@@ -1,6 +1,7 @@
 //! What the crates of xq share among themselves. It is no part of the API, and any release may
 //! change it.
 
+pub use crate::sequence::shared_rows;
 use crate::{Error, err};
 
 /// The serialization parameters that are written as text.
@@ -30,7 +31,7 @@ pub const SERIALIZATION_PARAMETERS: &[&str] = &[
 /// Runs one level of a recursion, on a fresh stack if this one is nearly full.
 #[inline]
 pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    // Less than the evaluator keeps free, so that a call near the end of its stack needs no new one.
+    // Less than the evaluator keeps free, so a call near the end of its stack needs no new one.
     with_stack_of(192 * 1024, work)
 }
 

@@ -55,7 +55,7 @@ pub(crate) fn offsets_of(sizes: impl Iterator<Item = usize>) -> Result<Vec<u32>>
 impl Column {
     /// A column of `len` rows that all have `value`.
     pub fn repeat(value: &Sequence, len: usize) -> Self {
-        let (items, range) = match (value.shared_rows(), value.as_single()) {
+        let (items, range) = match (xq_xdm::internal::shared_rows(value), value.as_single()) {
             (Some((tree, rows, range)), _) => (
                 Items::Nodes(Nodes {
                     tree: Arc::clone(tree),

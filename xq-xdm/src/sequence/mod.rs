@@ -106,24 +106,6 @@ impl Sequence {
         }
     }
 
-    /// The array that holds the nodes and their place in it, if they are held as rows.
-    #[expect(
-        clippy::type_complexity,
-        reason = "the parts are clearer than a name for them"
-    )]
-    pub fn shared_rows(&self) -> Option<(&Arc<Tree>, &Arc<Vec<Row>>, Range<usize>)> {
-        let Repr::Rows {
-            tree,
-            rows,
-            start,
-            end,
-        } = &self.0
-        else {
-            return None;
-        };
-        Some((tree, rows, *start as usize..*end as usize))
-    }
-
     /// Whether both are surely the same items. It takes constant time but for one string, and so
     /// may say no for equal sequences.
     pub fn is_same(&self, other: &Self) -> bool {
@@ -486,6 +468,24 @@ impl Sequence {
             ),
         }
     }
+}
+
+/// The array that holds the nodes and their place in it, if they are held as rows.
+#[expect(
+    clippy::type_complexity,
+    reason = "the parts are clearer than a name for them"
+)]
+pub fn shared_rows(sequence: &Sequence) -> Option<(&Arc<Tree>, &Arc<Vec<Row>>, Range<usize>)> {
+    let Repr::Rows {
+        tree,
+        rows,
+        start,
+        end,
+    } = &sequence.0
+    else {
+        return None;
+    };
+    Some((tree, rows, *start as usize..*end as usize))
 }
 
 /// Adds values at both ends of the `used` part of `buffer`, and returns the new ends. Room at the
