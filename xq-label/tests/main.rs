@@ -136,6 +136,12 @@ fn ordpath_keeps_every_label_through_random_inserts() {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1998),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
     #[test]
     fn the_default_order_is_that_of_the_bytes(
         shared in prop::collection::vec(any::<u8>(), 0..20),

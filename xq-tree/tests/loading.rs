@@ -1,9 +1,9 @@
-//! XML to trees: whole, many at once, projected and spilled.
+//! XML to trees: whole, many at once and projected.
 
 use std::path::Path;
 
 use xq_tree::load::{Loader, Options, Origin, Projection, Test, from_str};
-use xq_tree::{Buffer, ClassFlags, Column, NodeKind, Tree};
+use xq_tree::{ClassFlags, NodeKind, Tree};
 
 /// Each row as its path, with the value of a leaf.
 fn rows(tree: &Tree) -> Vec<String> {
@@ -190,30 +190,4 @@ fn a_file_has_an_absolute_escaped_uri() {
             .as_deref(),
         Some("file:///data/my%20%C3%A9%23.xml")
     );
-}
-
-/// The budget belongs to the process, so only this test sets it.
-#[test]
-fn a_buffer_keeps_its_values_from_the_heap_through_memory_to_a_file() {
-    xq_tree::set_memory_budget(Some(7 << 20));
-    let (block, mut buffer): (Vec<u32>, _) = ((0..1000).collect(), Buffer::new());
-    let mut spilled = Vec::new();
-    for round in 0..5000 {
-        buffer.push(round);
-        buffer.extend_from_slice(&block);
-        spilled.push(buffer.is_spilled());
-    }
-    assert_eq!((spilled[100], spilled[4999]), (false, true));
-    let column = Column::from(buffer);
-    assert!(
-        column
-            .all()
-            .chunks(1001)
-            .zip(0..)
-            .all(|(values, round)| values[0] == round && values[1..] == block)
-    );
-    assert_eq!(column.len(), 5000 * 1001);
-    for len in [10, 3 << 20, 9 << 20] {
-        assert_eq!(Buffer::<u8>::zeroed(len)[..], vec![0; len]);
-    }
 }

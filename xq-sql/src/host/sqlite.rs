@@ -1,6 +1,7 @@
 //! Embedded SQLite. The connection lives on a thread of its own, so that a caller can stop waiting.
 
-use std::sync::mpsc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -21,6 +22,9 @@ const BATCH: usize = 512;
 /// How long to wait while another process fills the table.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(600);
 
+/// A statement looks whether its host is gone after this many steps of SQLite's virtual machine.
+const STEPS: i32 = 100_000;
+
 type Job = Box<dyn FnOnce(&Connection) + Send>;
 type Reply = oneshot::Receiver<rusqlite::Result<()>>;
 
@@ -30,6 +34,8 @@ type Batch = Result<Option<Vec<Vec<Value>>>>;
 pub(super) struct Sqlite {
     jobs: mpsc::Sender<Job>,
     interrupt: InterruptHandle,
+    /// Stops a statement that starts after the drop, for which SQLite forgets the interrupt.
+    is_dropped: Arc<AtomicBool>,
     /// Work that goes on while the caller does its own, such as making the next rows to insert.
     pending: Option<Reply>,
     name: String,
@@ -50,6 +56,9 @@ impl Sqlite {
         };
         let connection: Connection = open().map_err(|error| describe(&name, &error))?;
         let interrupt = connection.get_interrupt_handle();
+        let is_dropped = Arc::new(AtomicBool::new(false));
+        let flag = Arc::clone(&is_dropped);
+        connection.progress_handler(STEPS, Some(move || flag.load(Ordering::Relaxed)));
         let (jobs, queue) = mpsc::channel::<Job>();
         // A stacked plan is a deep chain of subqueries, which SQLite compiles by recursion.
         let thread = std::thread::Builder::new()
@@ -59,6 +68,7 @@ impl Sqlite {
         let mut host = Self {
             jobs,
             interrupt,
+            is_dropped,
             pending: None,
             name,
         };
@@ -94,6 +104,7 @@ impl Sqlite {
 
 impl Drop for Sqlite {
     fn drop(&mut self) {
+        self.is_dropped.store(true, Ordering::Relaxed);
         self.interrupt.interrupt();
     }
 }
@@ -204,4 +215,26 @@ fn describe(name: &str, error: &rusqlite::Error) -> Error {
 
 fn stopped() -> Error {
     failure("the thread that runs SQLite has stopped")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dropping_the_host_stops_a_statement_that_has_not_started() {
+        let host = Sqlite::open("").unwrap();
+        let (release, released) = mpsc::channel::<()>();
+        let long = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1e7) SELECT count(*) FROM n";
+        let reply = host.submit(move |connection| {
+            let _ = released.recv();
+            connection.query_row(long, [], |_| Ok(()))
+        });
+        drop((host, release));
+        let error = wait(reply, &|| Ok(())).unwrap().unwrap().unwrap_err();
+        assert_eq!(
+            error.sqlite_error_code(),
+            Some(rusqlite::ErrorCode::OperationInterrupted)
+        );
+    }
 }
