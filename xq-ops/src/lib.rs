@@ -10,9 +10,12 @@
 //! | filter, sort, group-by | the clauses of a [`Block`] |
 //! | merge | [`Merge`] |
 //! | anything else | [`scalar`], above all [`scalar::Apply`] |
+//!
+//! [`operator_contract!`] and [`structural_contract!`] test an operator or a join of your own.
 
 mod batch;
 mod block;
+pub mod contract;
 mod describe;
 mod invariant;
 mod merge;

@@ -13,6 +13,10 @@ use crate::{Column, Content, Describer, Output, PlanNode, Scope};
 ///
 /// An operator is correct with [`values`](Self::values) alone. The other methods ask for less, and
 /// are worth overriding where that saves listing the items. The scope has at least one row.
+///
+/// A row's sequence does not depend on the other rows. A batch may fail with a catchable error that
+/// none of its rows has alone, since a planner then evaluates the expression by navigation.
+/// [`operator_contract!`](crate::operator_contract) tests an implementation.
 pub trait Operator: Send + Sync {
     /// The sequence of each row.
     fn values(&self, scope: &Scope<'_>, context: &mut Context<'_, '_>) -> Result<Column>;

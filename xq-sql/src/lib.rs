@@ -5,6 +5,7 @@
 //! whose joins the host may order as it likes. The rest of a query runs natively around the blocks.
 //!
 //! [`Partition`] gives the SQL text, and [`SqlPlanner`] runs it on an [`SqlHost`].
+//! [`host_contract!`] tests a host of your own.
 //!
 //! ```
 //! use xq_sql::{Dialect, Form, Partition};
@@ -18,6 +19,7 @@
 
 mod algebra;
 mod axes;
+pub mod contract;
 mod decode;
 mod encode;
 mod host;

@@ -19,6 +19,7 @@ mod axis;
 mod buffer;
 mod builder;
 mod column;
+pub mod contract;
 mod damage;
 pub mod edit;
 mod index;

@@ -1,5 +1,6 @@
 //! SQL against navigation, on each host.
 
+mod contract;
 mod hosts;
 mod random;
 mod text;

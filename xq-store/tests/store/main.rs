@@ -3,6 +3,7 @@
 mod damage;
 mod documents;
 mod fixtures;
+mod indexes;
 mod kills;
 mod support;
 mod syscalls;
