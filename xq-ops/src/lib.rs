@@ -23,6 +23,7 @@ mod operator;
 pub mod path;
 pub mod scalar;
 pub mod structural;
+mod threads;
 mod value;
 
 pub use batch::{Column, Scope};

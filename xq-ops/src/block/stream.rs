@@ -1,26 +1,27 @@
 //! Driving tuples through clauses, a batch at a time.
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
 use xq_syntax::ir::Slot;
 use xq_xdm::Result;
 use xq_xdm::internal::with_stack;
 
 use super::{Blocking, Clause, group, sort, starts};
 use crate::batch::Items;
+use crate::threads::{TASKS_PER_THREAD, in_order};
 use crate::{Column, Context, Scope};
 
 /// The most tuples in a batch. Its columns then stay in the processor's cache.
 const MAX_BATCH: usize = 2048;
 /// Batches shrink until the longest array that one makes is about this long.
 const TARGET_PEAK: usize = 1 << 16;
+const LEAST_SHARED_BATCH: usize = 64;
 /// A loop with less work left than this is not worth waking other threads for.
 const FORK_ABOVE: Duration = Duration::from_micros(600);
-const BATCHES_PER_THREAD: usize = 6;
 
 pub(super) type Flow = ControlFlow<()>;
 
@@ -333,60 +334,52 @@ impl Stream<'_> {
         Ok(Flow::Continue(()))
     }
 
-    /// Runs the batches in waves. What a wave made is consumed while the next one runs.
+    /// Runs the remaining batches on all threads.
     #[allow(clippy::too_many_arguments, reason = "those of `batches`, and a size")]
     fn in_parallel<T: Send>(
         &self,
         batches: &mut dyn Batches,
-        mut size: usize,
+        size: usize,
         clauses: &[Clause],
         outer: (&Scope<'_>, &[u32]),
         context: &mut Context<'_, '_>,
         finish: &Finish<'_, T>,
         consume: &mut Consume<'_, T>,
     ) -> Result<Flow> {
-        let width = BATCHES_PER_THREAD * rayon::current_num_threads();
-        let mut made: Vec<Result<(Vec<T>, usize)>> = Vec::new();
-        loop {
-            let even = size.min(batches.remaining().div_ceil(width).max(64));
-            let wave: Vec<_> = std::iter::from_fn(|| batches.next(even))
-                .take(width)
-                .map(|batch| (batch, context.evaluator.fork()))
-                .collect();
-            if wave.is_empty() && made.is_empty() {
-                return Ok(Flow::Continue(()));
-            }
-            let work = |(batch, mut evaluator): (Batch, _)| {
-                let mut context = Context {
-                    may_fork: false,
-                    ..Context::new(&mut evaluator)
-                };
-                let (len, mut parts) = (batch.rows.len(), Vec::new());
-                context.check_interrupt()?;
-                let _ = self.batch(batch, clauses, outer, &mut context, finish, &mut |part| {
-                    parts.push(part);
-                    Ok(Flow::Continue(()))
-                })?;
-                Ok((parts, next_size(len, context.peak)))
+        let (width, size) = (
+            TASKS_PER_THREAD * rayon::current_num_threads(),
+            Cell::new(size),
+        );
+        let next = || {
+            // Batches shrink towards the end, so that the threads finish together.
+            let even = size
+                .get()
+                .min(batches.remaining().div_ceil(width).max(LEAST_SHARED_BATCH));
+            Some((batches.next(even)?, context.evaluator.fork()))
+        };
+        let work = |(batch, mut evaluator): (Batch, _)| {
+            let mut context = Context {
+                may_fork: false,
+                ..Context::new(&mut evaluator)
             };
-            let earlier = std::mem::take(&mut made);
-            let flow = rayon::in_place_scope(|threads| -> Result<Flow> {
-                threads.spawn(|_| made = wave.into_par_iter().with_max_len(1).map(work).collect());
-                for outcome in earlier {
-                    let (parts, next) = outcome?;
-                    size = next;
-                    for part in parts {
-                        if consume(part)?.is_break() {
-                            return Ok(Flow::Break(()));
-                        }
-                    }
-                }
+            let (len, mut parts) = (batch.rows.len(), Vec::new());
+            context.check_interrupt()?;
+            let _ = self.batch(batch, clauses, outer, &mut context, finish, &mut |part| {
+                parts.push(part);
                 Ok(Flow::Continue(()))
             })?;
-            if flow.is_break() {
-                return Ok(flow);
+            Ok((parts, next_size(len, context.peak)))
+        };
+        in_order(next, work, |outcome: Result<(Vec<T>, usize)>| {
+            let (parts, next) = outcome?;
+            size.set(next);
+            for part in parts {
+                if consume(part)?.is_break() {
+                    return Ok(Flow::Break(()));
+                }
             }
-        }
+            Ok(Flow::Continue(()))
+        })
     }
 }
 

@@ -1,6 +1,7 @@
 //! Filters on nodes.
 
-use rayon::prelude::*;
+use std::ops::ControlFlow;
+
 use xq_gtp::Value;
 use xq_tree::Row;
 use xq_xdm::{CompareOp, Result};
@@ -28,11 +29,15 @@ impl Matching<'_> {
         }
         let (first, rest) = rows.split_at(PROBE_BATCH);
         let mut passes = self.filter(filter, first)?;
-        let parts: Vec<Vec<bool>> = rest
-            .par_chunks(2 * PROBE_BATCH)
-            .map(|batch| self.filter(filter, batch))
-            .collect::<Result<_>>()?;
-        parts.iter().for_each(|part| passes.extend_from_slice(part));
+        let mut batches = rest.chunks(2 * PROBE_BATCH);
+        let _ = crate::threads::in_order(
+            || batches.next(),
+            |batch| self.filter(filter, batch),
+            |part| {
+                passes.append(&mut part?);
+                Ok(ControlFlow::Continue(()))
+            },
+        )?;
         Ok(passes)
     }
 
