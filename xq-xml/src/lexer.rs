@@ -107,13 +107,7 @@ impl Lexer {
         };
         let mut at = 0;
         tape.stop = loop {
-            at = input.find(at, |lanes| {
-                lanes
-                    .is(b'<')
-                    .or(lanes.is(b'&'))
-                    .or(lanes.is(b']'))
-                    .or(lanes.is(0))
-            });
+            at = self.bare_tags(input, at, &mut tape);
             let step = match (input.bytes[at], input.bytes[at + 1]) {
                 (b'<', b'/') => self.end_tag(input, at, &mut tape),
                 (b'<', b'!' | b'?') => input.declaration(at).map(|(kind, end)| {
@@ -135,6 +129,78 @@ impl Lexer {
         tape.end = at;
         block.tape = tape;
         block.lexed = true;
+    }
+
+    /// Takes text, and tags that are a known name in brackets and nothing else. Returns the offset
+    /// of any other markup. Most of a document passes through this loop, so it makes no calls.
+    #[inline(never)]
+    fn bare_tags(&mut self, input: Text<'_>, mut at: usize, tape: &mut Tape) -> usize {
+        let Self {
+            lexicon,
+            open,
+            unchecked,
+            ..
+        } = self;
+        let (entries, tokens) = (&lexicon.entries[..], &mut tape.tokens);
+        let is_markup = |lanes: Lanes| {
+            lanes
+                .is(b'<')
+                .or(lanes.is(b'&'))
+                .or(lanes.is(b']'))
+                .or(lanes.is(0))
+        };
+        loop {
+            if input.bytes[at] != b'<' {
+                at = input.find(at, is_markup);
+            }
+            let tag: &[u8; 2 + KEY_BYTES] = input.bytes[at..]
+                .first_chunk()
+                .expect("zeros follow the text");
+            let index = tokens.len();
+            if tag[0] != b'<' || index == tokens.capacity() {
+                return at;
+            }
+            let (kind, entry, len) = if tag[1] == b'/' {
+                let Some(&(name, token)) = open.last() else {
+                    return at;
+                };
+                let entry = &entries[name as usize];
+                if !entry.closes(tag.last_chunk().expect("the tag is longer")) {
+                    return at;
+                }
+                open.pop();
+                if *unchecked <= token as usize + 1 {
+                    tokens[token as usize].partner = index as u32;
+                }
+                (Kind::End, entry, entry.len as usize + 3)
+            } else {
+                let window: &[u8; KEY_BYTES] = tag[1..].first_chunk().expect("the tag is longer");
+                let len = ends_name(Lanes::load(&window.as_chunks().0[0]))
+                    .bits()
+                    .trailing_zeros() as usize;
+                if len >= 16 || window[len] != b'>' || open.len() == open.capacity() {
+                    return at;
+                }
+                let Some(name) = lexicon.tiny(window, len) else {
+                    return at;
+                };
+                if entries[name].namespaced {
+                    *unchecked = index + 1;
+                }
+                open.push((name as u32, index as u32));
+                (Kind::Start, &entries[name], len + 2)
+            };
+            tokens.push(Token {
+                start: at as u32,
+                end: (at + len) as u32,
+                value: entry.spelling,
+                attributes: (0, 0),
+                partner: 0,
+                kind,
+                plain: true,
+            });
+            at += len;
+        }
     }
 
     #[inline(always)]
@@ -232,7 +298,8 @@ impl Lexer {
         let expected = open.and_then(|(name, _)| {
             let entry = &self.lexicon.entries[name as usize];
             let close = start + 2 + entry.len as usize;
-            (entry.starts(input.window(start + 2)) && input.bytes[close] == b'>')
+            entry
+                .closes(input.window(start + 2))
                 .then_some((name as usize, close))
         });
         let (name, close) = match expected {
@@ -286,13 +353,24 @@ impl Lexer {
     /// counts as the name: the lexicon holds only valid ones, so a hit needs no check.
     #[inline(always)]
     fn name(&mut self, input: Text<'_>, at: usize, within: &'static str) -> Lexed<(usize, usize)> {
-        let end = input.find(at, |lanes| {
-            lanes
-                .at_most(b' ')
-                .or(lanes.is(b'>'))
-                .or(lanes.is(b'/'))
-                .or(lanes.is(b'='))
-        });
+        let window = input.window(at);
+        let len = ends_name(Lanes::load(&window.as_chunks().0[0]))
+            .bits()
+            .trailing_zeros() as usize;
+        match (len < 16 && at + len < input.text.len()).then(|| self.lexicon.tiny(window, len)) {
+            Some(Some(entry)) => Ok((entry, at + len)),
+            _ => self.other_name(input, at, within),
+        }
+    }
+
+    #[inline(never)]
+    fn other_name(
+        &mut self,
+        input: Text<'_>,
+        at: usize,
+        within: &'static str,
+    ) -> Lexed<(usize, usize)> {
+        let end = input.find(at, ends_name);
         match self.entry(input, at, end - at) {
             Some(entry) if end < input.text.len() => Ok((entry, end)),
             _ => Err(input.bad_name(at, within)),
@@ -307,6 +385,11 @@ impl Lexer {
             self.lexicon.long(&input.bytes[at..at + len])
         }
     }
+}
+
+#[inline(always)]
+fn ends_name(lanes: Lanes) -> Lanes {
+    (lanes.at_most(b' ').or(lanes.is(b'>'))).or(lanes.is(b'/').or(lanes.is(b'=')))
 }
 
 impl Tape {

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use foldhash::HashMap;
 
 use crate::chars::is_name;
+use crate::simd::Lanes;
 
 /// Names shorter than this are looked up by value, with no loop over their bytes.
 pub(crate) const KEY_BYTES: usize = 32;
@@ -34,6 +35,8 @@ impl Spellings {
 /// What a lexer knows about a name.
 pub(crate) struct Entry {
     key: Key,
+    /// The name and a `>`, with a bit for each of these bytes. The bits never match for a long name.
+    closing: ([u8; KEY_BYTES], u64),
     /// The last tag that had an attribute of this name.
     pub(crate) last_tag: u64,
     pub(crate) len: u32,
@@ -43,10 +46,16 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
-    /// Whether `window` starts with this name. It is never so for a long name.
+    /// Whether `window` starts with this name and a `>`. It is never so for a long name.
     #[inline(always)]
-    pub(crate) fn starts(&self, window: &[u8; KEY_BYTES]) -> bool {
-        (self.len as usize) < KEY_BYTES && same(&key(window, self.len as usize), &self.key)
+    pub(crate) fn closes(&self, window: &[u8; KEY_BYTES]) -> bool {
+        let (ours, theirs) = (self.closing.0.as_chunks().0, window.as_chunks().0);
+        let same = |half: usize| {
+            Lanes::load(&ours[half])
+                .equals(Lanes::load(&theirs[half]))
+                .bits()
+        };
+        self.closing.1 & !u64::from(same(0) | same(1) << 16) == 0
     }
 }
 
@@ -91,16 +100,27 @@ impl Lexicon {
     /// The entry for the first `len` bytes of `window`, or `None` if they are not a name.
     #[inline(always)]
     pub(crate) fn short(&mut self, window: &[u8; KEY_BYTES], len: usize) -> Option<usize> {
-        let key = key(window, len);
-        let mut slot = self.hash(&key);
+        self.known(&key(window, len))
+            .or_else(|| self.add_short(&window[..len], key(window, len)))
+    }
+
+    /// Like [`Lexicon::short`] for a name of fewer than 16 bytes, but it adds none.
+    #[inline(always)]
+    pub(crate) fn tiny(&self, window: &[u8; KEY_BYTES], len: usize) -> Option<usize> {
+        let [low, high, ..] = key(window, len);
+        self.known(&[low, high, 0, 0])
+    }
+
+    #[inline(always)]
+    fn known(&self, key: &Key) -> Option<usize> {
+        let mut slot = self.hash(key);
         loop {
             slot &= self.slots.len() - 1;
             let index = self.slots[slot] as usize;
-            match self.entries.get(index) {
-                Some(entry) if same(&entry.key, &key) => return Some(index),
-                Some(_) => slot += 1,
-                None => return self.add_short(&window[..len], key),
+            if same(&self.entries.get(index)?.key, key) {
+                return Some(index);
             }
+            slot += 1;
         }
     }
 
@@ -139,8 +159,14 @@ impl Lexicon {
             .ok()
             .filter(|name| is_name(name))?;
         let (spelling, namespaced) = (self.spelling(name), name == "xmlns" || name.contains(':'));
+        let mut closing = ([0; KEY_BYTES], u64::MAX);
+        if name.len() < KEY_BYTES {
+            closing.0[..name.len()].copy_from_slice(name.as_bytes());
+            (closing.0[name.len()], closing.1) = (b'>', (2 << name.len()) - 1);
+        }
         self.entries.push(Entry {
             key,
+            closing,
             last_tag: 0,
             len: name.len() as u32,
             spelling,
@@ -156,7 +182,8 @@ impl Lexicon {
                 * u128::from(key[word + 1] ^ self.seeds[word + 1]);
             product as u64 ^ (product >> 64) as u64
         };
-        ((fold(0) ^ fold(2)).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize
+        let rest = if key[2] == 0 { 0 } else { fold(2) };
+        ((fold(0) ^ rest).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize
     }
 }
 

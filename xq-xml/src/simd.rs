@@ -27,6 +27,12 @@ mod lanes {
         }
 
         #[inline(always)]
+        pub(crate) fn equals(self, other: Self) -> Self {
+            // SAFETY: SSE2 is always present.
+            Self(unsafe { _mm_cmpeq_epi8(self.0, other.0) })
+        }
+
+        #[inline(always)]
         pub(crate) fn at_most(self, byte: u8) -> Self {
             // SAFETY: SSE2 is always present.
             Self(unsafe { _mm_cmpeq_epi8(_mm_min_epu8(self.0, _mm_set1_epi8(byte as i8)), self.0) })
@@ -61,6 +67,17 @@ mod lanes {
         #[inline(always)]
         pub(crate) fn is(self, byte: u8) -> Self {
             Self(self.0.map(|lane| if lane == byte { 0xFF } else { 0 }))
+        }
+
+        #[inline(always)]
+        pub(crate) fn equals(self, other: Self) -> Self {
+            Self(std::array::from_fn(|lane| {
+                if self.0[lane] == other.0[lane] {
+                    0xFF
+                } else {
+                    0
+                }
+            }))
         }
 
         #[inline(always)]

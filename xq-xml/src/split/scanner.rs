@@ -7,6 +7,7 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
 use crate::lexer::{doctype, find_bytes};
+use crate::simd::Lanes;
 use crate::{Error, Result};
 
 const READ_BYTES: usize = 64 * 1024;
@@ -78,7 +79,13 @@ impl<'a> Scanner<'a> {
     /// The next markup that starts before `end`. Without any, it stops at the next `<` or at the end
     /// of the file. With `only`, it passes over tags whose names do not start with that.
     pub(super) fn next(&mut self, end: u64, only: Option<&String>) -> Result<Option<Token>> {
-        while self.seek_markup()? && self.offset() < end {
+        loop {
+            if let Some(name) = only {
+                self.pass_other_tags(name.as_bytes(), end);
+            }
+            if !self.seek_markup()? || self.offset() >= end {
+                return Ok(None);
+            }
             let rest = &self.window[self.at + 1..];
             if let Some(name) = only.filter(|name| rest.len() > name.len()) {
                 let tag = &rest[usize::from(rest[0] == b'/')..];
@@ -90,7 +97,31 @@ impl<'a> Scanner<'a> {
             }
             return self.take(measure).map(Some);
         }
-        Ok(None)
+    }
+
+    /// Moves on within the window and before `end`, up to a `<` that may start a comment, a CDATA
+    /// section, a processing instruction or a tag called `name`.
+    #[inline]
+    fn pass_other_tags(&mut self, name: &[u8], end: u64) {
+        let before_end = usize::try_from(end.saturating_sub(self.base)).unwrap_or(usize::MAX);
+        let window = &self.window[..self.window.len().min(before_end)];
+        // Names tend to differ at one end or the other.
+        let last = name.len() - 1;
+        while let Some(bytes) = window.get(self.at..self.at + last + 18) {
+            let at = |offset: usize| {
+                Lanes::load(bytes[offset..].first_chunk().expect("16 bytes follow"))
+            };
+            let is_name =
+                |offset| at(offset).is(name[0]).bits() & at(offset + last).is(name[last]).bits();
+            let is_declaration = at(1).is(b'!').or(at(1).is(b'?')).bits();
+            let is_end_tag = at(1).is(b'/').bits() & is_name(2);
+            let found = at(0).is(b'<').bits() & (is_declaration | is_name(1) | is_end_tag);
+            if found != 0 {
+                self.at += found.trailing_zeros() as usize;
+                return;
+            }
+            self.at += 16;
+        }
     }
 
     pub(super) fn next_in_prolog(&mut self) -> Result<Option<Token>> {
