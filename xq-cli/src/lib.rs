@@ -27,13 +27,12 @@ pub fn main(builder: EngineBuilder) -> ! {
     }
     let outcome = cli.settings.config().and_then(|config| {
         let engine = builder.config(config).build()?;
-        commands::run(
-            &commands::Context {
-                engine,
-                quiet: cli.settings.quiet,
-            },
-            cli.command,
-        )
+        let context = commands::Context {
+            engine,
+            quiet: cli.settings.quiet,
+        };
+        xq_tree::catch_damage(|| commands::run(&context, cli.command))
+            .map_err(xq_engine::Error::from)?
     });
     let status = report::exit_status(outcome);
     let _ = std::io::Write::flush(&mut std::io::stdout());

@@ -21,6 +21,7 @@ pub(crate) const INTERRUPTED: u8 = 130;
 /// Ends the process without the exit handlers of C libraries, which would only hand memory back
 /// piece by piece, and under the feet of other threads.
 pub(crate) fn exit(status: u8) -> ! {
+    xq_engine::remove_drafts();
     #[cfg(unix)]
     // SAFETY: `_exit` has no precondition.
     unsafe {

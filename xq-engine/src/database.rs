@@ -208,7 +208,7 @@ impl Database {
                 Ok(if replace {
                     transaction.replace(&tree, &names)
                 } else {
-                    transaction.add(&tree, &names)
+                    transaction.add_owned(tree, &names)
                 }?)
             },
         )?;
@@ -254,7 +254,7 @@ pub(crate) fn declared_schema(snapshot: &Snapshot) -> Result<Option<Grammar>> {
 pub(crate) fn violation(what: &str, tree: &Tree, cause: &Violation) -> Error {
     let name = tree
         .document(tree.root(cause.row()))
-        .and_then(|document| document.uri.as_deref());
+        .and_then(|document| document.uri);
     Error::new(
         ErrorKind::Input,
         format!("{what} {}: {cause}", name.unwrap_or("a document")),

@@ -6,13 +6,16 @@ use std::sync::{Arc, OnceLock};
 
 use xq_schema::Grammar;
 use xq_store::Snapshot;
-use xq_tree::{Node, Row, Tree};
-use xq_xdm::{Sequence, SequenceBuilder};
+use xq_tree::{Node, Row, Tree, catch_damage};
+use xq_xdm::Sequence;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::input::without_compression_ending;
 
 /// Documents that were read from files, or one snapshot of a database. They never change.
+///
+/// A stored page is verified when it is first read, so go through the names and the nodes of a
+/// snapshot inside [`catch_damage`].
 #[derive(Clone, Default)]
 pub struct Documents(Arc<Set>);
 
@@ -110,7 +113,7 @@ impl Documents {
                     |(index, (tree, row, name))| {
                         let uri = self.0.trees[*tree]
                             .document(*row)
-                            .and_then(|document| document.uri.clone());
+                            .and_then(|document| document.uri.map(Arc::from));
                         uri.into_iter()
                             .chain([name.clone()])
                             .map(move |key| (key, index))
@@ -124,6 +127,10 @@ impl Documents {
     /// The document that a person means by `name`: the one that has it, or the only one whose path
     /// ends in it. It is an error if several do.
     pub fn find(&self, name: &str) -> Result<Option<(&str, Node)>> {
+        catch_damage(|| self.search(name))?
+    }
+
+    fn search(&self, name: &str) -> Result<Option<(&str, Node)>> {
         let name = name.trim_start_matches("./");
         if let Some(exact) = self.iter().find(|&(own, _)| own == name) {
             return Ok(Some(exact));
@@ -146,17 +153,15 @@ impl Documents {
         }
     }
 
-    pub(crate) fn push_roots(&self, out: &mut SequenceBuilder) {
-        for tree in self.trees() {
-            out.push_rows(tree, &tree.roots().collect::<Vec<_>>());
-        }
+    /// The document nodes of all `sets`.
+    pub(crate) fn roots(sets: &[Self]) -> Sequence {
+        let trees = sets.iter().flat_map(Self::trees);
+        xq_xdm::internal::from_runs(trees.map(|tree| (tree, tree.parts().documents.rows())))
     }
 
     /// The document nodes, as `collection()` gives them.
     pub fn to_sequence(&self) -> Sequence {
-        let mut roots = SequenceBuilder::new();
-        self.push_roots(&mut roots);
-        roots.finish()
+        Self::roots(std::slice::from_ref(self))
     }
 
     fn entry(&self, index: usize) -> (&str, Node) {

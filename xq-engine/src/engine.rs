@@ -103,6 +103,11 @@ impl Engine {
             })
     }
 
+    /// Whether files may be read in part. An SQL host keeps its copy of them for later queries.
+    pub(crate) fn projects(&self) -> bool {
+        self.config().flag("input.projection") && self.config().get("planner.kind") != Some("sql")
+    }
+
     pub(crate) fn collation(&self, uri: &str) -> Option<Arc<dyn Collation>> {
         self.0
             .collations

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use xq_tree::load::Origin;
 use xq_xdm::uri;
@@ -99,6 +100,29 @@ pub fn write_atomically<T, E: From<Error>>(
 pub(crate) struct Draft {
     pub(crate) file: tempfile::NamedTempFile,
     target: PathBuf,
+    _listed: Listed,
+}
+
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// An entry of [`DRAFTS`].
+struct Listed(PathBuf);
+
+impl Drop for Listed {
+    fn drop(&mut self) {
+        DRAFTS
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .retain(|path| *path != self.0);
+    }
+}
+
+/// Removes the files that are being written, for a process that must end without unwinding. It
+/// never waits.
+pub fn remove_drafts() {
+    for path in DRAFTS.try_lock().iter().flat_map(|drafts| drafts.iter()) {
+        let _ = std::fs::remove_file(path);
+    }
 }
 
 impl Draft {
@@ -120,11 +144,23 @@ impl Draft {
                 .set_permissions(old.permissions())
                 .map_err(fail)?;
         }
-        Ok(Self { file, target })
+        DRAFTS
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(file.path().into());
+        Ok(Self {
+            _listed: Listed(file.path().into()),
+            file,
+            target,
+        })
     }
 
     pub(crate) fn commit(self) -> Result<()> {
-        let Self { file, target } = self;
+        let Self {
+            file,
+            target,
+            _listed,
+        } = self;
         let fail = |error| output_error(&target, &error);
         file.as_file().sync_all().map_err(fail)?;
         file.persist(&target).map_err(|error| fail(error.error))?;

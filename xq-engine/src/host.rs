@@ -6,8 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use xq_syntax::ir::Module;
 use xq_xdm::{
-    Collation, Error, ErrorCode, FunctionLibrary, Node, Resources, Result, Sequence,
-    SequenceBuilder, uri,
+    Collation, DateTime, Error, ErrorCode, FunctionLibrary, Node, Resources, Result, Sequence, uri,
 };
 
 use crate::documents::Documents;
@@ -41,6 +40,7 @@ pub(crate) struct Seen {
     collections: Mutex<HashMap<PathBuf, Sequence>>,
     texts: Mutex<HashMap<PathBuf, Arc<[u8]>>>,
     everything: OnceLock<Sequence>,
+    now: OnceLock<DateTime>,
 }
 
 /// Of two threads that miss at once, the first to finish gives the value for both.
@@ -174,7 +174,7 @@ fn unavailable(error: crate::Error) -> Error {
 }
 
 fn document_uri(root: &Node) -> Option<&str> {
-    root.tree().document(root.row())?.uri.as_deref()
+    root.tree().document(root.row())?.uri
 }
 
 impl Resources for Host {
@@ -200,13 +200,7 @@ impl Resources for Host {
                     "there is no default collection, since no documents were given",
                 ));
             }
-            let gather = || {
-                let mut roots = SequenceBuilder::new();
-                self.inputs
-                    .iter()
-                    .for_each(|documents| documents.push_roots(&mut roots));
-                roots.finish()
-            };
+            let gather = || Documents::roots(&self.inputs);
             return Ok(self.seen.everything.get_or_init(gather).clone());
         };
         match self.inputs_under(uri) {
@@ -294,6 +288,10 @@ impl xq_eval::Host for Host {
 
     fn library(&self) -> Option<&dyn FunctionLibrary> {
         Some(self.query.engine.functions())
+    }
+
+    fn now(&self) -> DateTime {
+        *self.seen.now.get_or_init(|| DateTime::now(self.timezone()))
     }
 
     fn collation(&self, uri: &str) -> Option<Arc<dyn Collation>> {

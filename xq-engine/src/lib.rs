@@ -26,6 +26,7 @@ mod hints;
 mod host;
 mod input;
 mod interrupt;
+mod parts;
 mod planning;
 mod projection;
 mod prolog;
@@ -43,13 +44,16 @@ pub use database::{Database, LoadOptions};
 pub use documents::Documents;
 pub use engine::{Engine, EngineBuilder};
 pub use error::{Error, ErrorKind, Location, Result};
-pub use files::{file_uri, write_atomically};
+pub use files::file_uri;
+#[doc(hidden)]
+pub use files::{remove_drafts, write_atomically};
 pub use hints::NamespaceHint;
 pub use input::Input;
 pub use query::{Query, QueryOptions};
 pub use read::{Cancel, ReadOptions};
 pub use run::Run;
 pub use stream::Items;
+#[doc(hidden)]
 pub use text::{decode_text, read_text};
 pub use update::Updated;
 pub use xq_plan::Explanation;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use xq_serialize::{Method, Parameters};
 use xq_syntax::ir::{ExprKind, Known, Module};
 use xq_syntax::{ModuleResolver, ModuleText};
+use xq_tree::load::Loader;
 use xq_xdm::{ErrorCode, Properties, QName, StaticContext, err, ns};
 
 use crate::engine::Engine;
@@ -192,6 +193,11 @@ impl Query {
         self.module.updating
     }
 
+    /// Whether the query needs only one record of its document at a time: see [`Run::input`].
+    pub fn can_stream(&self) -> bool {
+        crate::parts::divide(self).is_some()
+    }
+
     /// Whether the query reads the initial context item or the default collection.
     pub fn needs_input(&self) -> bool {
         let module = &self.module;
@@ -210,6 +216,17 @@ impl Query {
         has_collection
             || module.context_item.value.is_none()
                 && in_focus.any(|body| body.expr.properties().intersects(focus))
+    }
+
+    /// A loader for documents whose elements will each be this query's context item. It builds only
+    /// the nodes that the query can reach, on the calling thread.
+    pub fn record_loader(&self) -> Loader {
+        let options = self.engine.0.parser.clone();
+        let projection = || crate::projection::analyze_for_element(&self.module);
+        match self.engine.projects().then(projection).flatten() {
+            Some(projection) => Loader::projecting(options, projection),
+            None => Loader::new(options),
+        }
     }
 
     /// The compiled form.
@@ -267,6 +284,16 @@ impl Query {
             parameters.merge_element(&root)
         })
     }
+}
+
+/// Whether the context item is as the host gives it, and only the body reads it.
+pub(crate) fn takes_any_context(module: &Module) -> bool {
+    let declared = &module.context_item;
+    let mut initializers = module.globals.iter().filter_map(|it| it.value.as_ref());
+    declared.external
+        && declared.types.is_empty()
+        && declared.value.is_none()
+        && initializers.all(|body| body.expr.focus_use() == Properties::NONE)
 }
 
 impl std::fmt::Debug for Query {

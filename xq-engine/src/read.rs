@@ -13,7 +13,7 @@ use xq_xdm::ErrorCode;
 use crate::documents::Documents;
 use crate::engine::Engine;
 use crate::error::{Error, ErrorKind, Location, Result};
-use crate::input::Input;
+use crate::input::{Input, Reader, SmallFiles};
 use crate::query::Query;
 
 /// Up to this many inputs are parsed one after the other, each by all threads.
@@ -106,12 +106,14 @@ impl ReadOptions {
 
     fn projection(&self) -> Option<&Projection> {
         let (query, projection) = self.only_for.as_deref()?;
-        let config = query.engine.config();
-        // An SQL host keeps its copy of the documents for later queries.
-        let wanted = config.flag("input.projection") && config.get("planner.kind") != Some("sql");
+        let wanted = query.engine.projects();
         projection
             .get_or_init(|| wanted.then(|| crate::projection::analyze(&query.module))?)
             .as_ref()
+    }
+
+    pub(crate) fn keeps_going(&self) -> bool {
+        self.on_error.is_some()
     }
 
     fn is_cancelled(&self) -> bool {
@@ -142,12 +144,49 @@ impl Engine {
     pub fn read_with(&self, inputs: &[Input], options: &ReadOptions) -> Result<Documents> {
         let mut forests = Vec::new();
         self.read_forests(inputs, options, None, &mut |tree, names| {
-            xq_store::attach_lazy_index(&tree);
-            xq_store::attach_labels(&tree, &*self.0.scheme)?;
-            forests.push((tree, names));
+            forests.push((self.equip(tree)?, names));
             Ok(())
         })?;
         Ok(Documents::parsed(forests))
+    }
+
+    /// Hands the parts of one document to `take` as they are read.
+    pub(crate) fn read_parts(
+        &self,
+        input: &Input,
+        options: &ReadOptions,
+        projection: &Projection,
+        take: &mut dyn FnMut(Documents) -> Result<()>,
+    ) -> Result<()> {
+        let _span = tracing::debug_span!("read").entered();
+        let job = Job::new(self, options, None);
+        let mut loader = job.loader(job.threads(), Some(projection));
+        let mut hand_on = |tree| {
+            take(Documents::parsed(vec![(
+                self.equip(tree)?,
+                vec![input.shared_name()],
+            )]))
+        };
+        let (reader, origin) = job.open(input)?;
+        let (bytes, mut stopped) = (self.config().number("input.part-size") as usize, None);
+        let outcome = loader.add_in_parts(reader, &origin, bytes, &mut |tree| {
+            hand_on(tree).map_err(|error| {
+                stopped = Some(error);
+                xq_xml::Error::new(xq_xml::ErrorKind::Cancelled, "the query has stopped")
+            })
+        });
+        match (outcome.and_then(|()| loader.finish()), stopped) {
+            (_, Some(error)) => Err(error),
+            (Ok(last), None) => hand_on(last),
+            (Err(_), None) if options.is_cancelled() => Err(cancelled()),
+            (Err(cause), None) => Err(job.locate(input, &origin, &cause)),
+        }
+    }
+
+    fn equip(&self, tree: Tree) -> Result<Tree> {
+        xq_store::attach_lazy_index(&tree);
+        xq_store::attach_labels(&tree, &*self.0.scheme)?;
+        Ok(tree)
     }
 
     /// Hands each forest to `take`, with the names of its documents. They must fit `grammar`.
@@ -176,19 +215,8 @@ impl Engine {
                 take(loader.finish().map_err(|error| xml_error(&error))?, names)
             }
         };
-        let threads = if options.single_thread {
-            1
-        } else {
-            self.threads()
-        };
-        let stop = AtomicBool::new(false);
-        let job = Job {
-            engine: self,
-            options,
-            grammar,
-            folder: std::env::current_dir().unwrap_or_default(),
-            stop: &stop,
-        };
+        let job = Job::new(self, options, grammar);
+        let threads = job.threads();
         if threads == 1 || inputs.len() <= FEW_INPUTS {
             return job.run(inputs, threads, &mut consume);
         }
@@ -211,7 +239,7 @@ impl Engine {
                     .into_iter()
                     .flatten()
                     .try_for_each(&mut consume)
-                    .inspect_err(|_| stop.store(true, Ordering::Relaxed))
+                    .inspect_err(|_| job.stop.store(true, Ordering::Relaxed))
             })?;
         }
         Ok(())
@@ -224,32 +252,52 @@ struct Job<'a> {
     grammar: Option<&'a Grammar>,
     /// The working folder, which is asked for once and not for each file.
     folder: PathBuf,
-    stop: &'a AtomicBool,
+    stop: AtomicBool,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    fn new(engine: &'a Engine, options: &'a ReadOptions, grammar: Option<&'a Grammar>) -> Self {
+        Self {
+            engine,
+            options,
+            grammar,
+            folder: std::env::current_dir().unwrap_or_default(),
+            stop: AtomicBool::new(false),
+        }
+    }
+
+    fn threads(&self) -> usize {
+        if self.options.single_thread {
+            1
+        } else {
+            self.engine.threads()
+        }
+    }
+
+    fn loader(&self, threads: usize, projection: Option<&Projection>) -> Loader {
+        let mut parser = self.engine.0.parser.clone();
+        parser.threads = threads;
+        match projection {
+            Some(projection) => Loader::projecting(parser, projection.clone()),
+            None => Loader::new(parser),
+        }
+    }
+
     fn run(
         &self,
         inputs: &[Input],
         threads: usize,
         emit: &mut dyn FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
-        let new_batch = || {
-            let mut parser = self.engine.0.parser.clone();
-            parser.threads = threads;
-            let loader = match self.options.projection() {
-                Some(projection) => Loader::projecting(parser, projection.clone()),
-                None => Loader::new(parser),
-            };
-            Batch {
-                loader,
-                names: Vec::new(),
-                errors: Vec::new(),
-            }
+        let new_batch = || Batch {
+            loader: self.loader(threads, self.options.projection()),
+            names: Vec::new(),
+            errors: Vec::new(),
         };
         // A validator remembers the names of one loader, and cannot go on after an error.
         let new_validator = || self.grammar.map(Grammar::validator);
         let (mut batch, mut validator) = (new_batch(), new_validator());
+        let mut small = SmallFiles::new(self.folder.clone());
         for input in inputs
             .iter()
             .take_while(|_| !self.stop.load(Ordering::Relaxed))
@@ -258,8 +306,8 @@ impl Job<'_> {
                 emit(std::mem::replace(&mut batch, new_batch()))?;
                 validator = new_validator();
             }
-            match self.add(&mut batch.loader, validator.as_mut(), input) {
-                Ok(()) => batch.names.push(input.name().into()),
+            match self.add(&mut batch.loader, validator.as_mut(), &mut small, input) {
+                Ok(()) => batch.names.push(input.shared_name()),
                 Err(error) => {
                     validator = new_validator();
                     let is_fatal = self.options.on_error.is_none() || self.options.is_cancelled();
@@ -281,8 +329,34 @@ impl Job<'_> {
         &self,
         loader: &mut Loader,
         validator: Option<&mut Validator<'_>>,
+        small: &mut SmallFiles,
         input: &Input,
     ) -> Result<()> {
+        let is_plain = validator.is_none() && !self.options.is_cancelled();
+        if let Some((bytes, origin)) = input
+            .regular_file()
+            .filter(|_| is_plain)
+            .and_then(|path| small.read(path))
+        {
+            self.options
+                .progress
+                .iter()
+                .for_each(|advance| advance(bytes.len() as u64));
+            let row = loader.add_bytes(bytes, &origin);
+            return row
+                .map(drop)
+                .map_err(|cause| self.locate(input, &origin, &cause));
+        }
+        let (reader, origin) = self.open(input)?;
+        let row = match validator {
+            Some(validator) => loader.add_observed(reader, &origin, validator),
+            None => loader.add(reader, &origin),
+        };
+        row.map(drop)
+            .map_err(|cause| self.locate(input, &origin, &cause))
+    }
+
+    fn open(&self, input: &Input) -> Result<(Reader, Origin)> {
         let (progress, cancel) = (self.options.progress.clone(), self.options.cancel.clone());
         let on_read = move |count: usize| {
             progress.iter().for_each(|advance| advance(count as u64));
@@ -304,24 +378,20 @@ impl Job<'_> {
             || input.name().to_owned(),
             |path| path.to_string_lossy().into_owned(),
         ));
-        let row = match validator {
-            Some(validator) => loader.add_observed(reader, &origin, validator),
-            None => loader.add(reader, &origin),
-        };
-        row.map(drop).map_err(|cause| {
-            let mut error = xml_error(&cause);
-            if cause.location() == origin.location.as_deref() && input.is_repeatable() {
-                let located = error
-                    .location()
-                    .and_then(|place| self.with_excerpt(input, place.clone()));
-                error = if located.is_some() {
-                    error.at(located)
-                } else {
-                    error
-                };
-            }
-            error
-        })
+        Ok((reader, origin))
+    }
+
+    fn locate(&self, input: &Input, origin: &Origin, cause: &xq_xml::Error) -> Error {
+        let error = xml_error(cause);
+        let is_here = cause.location() == origin.location.as_deref() && input.is_repeatable();
+        match error
+            .location()
+            .filter(|_| is_here)
+            .and_then(|place| self.with_excerpt(input, place.clone()))
+        {
+            None => error,
+            located => error.at(located),
+        }
     }
 
     /// Reads the input again up to `place`, since the parser keeps no text behind it.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use xq_serialize::{Method, Parameters, Serializer};
 use xq_syntax::ir::Module;
 use xq_tree::catch_damage;
-use xq_xdm::{AtomicType, ErrorCode, Item, QName, Receiver, Resources, Sequence};
+use xq_xdm::{AtomicType, ErrorCode, Focus, Item, QName, Receiver, Resources, Sequence};
 
 use xq_plan::{Explanation, Plan};
 
@@ -15,7 +15,9 @@ use crate::database::Database;
 use crate::documents::Documents;
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::{Host, OnRead, Seen, Trace};
+use crate::input::Input;
 use crate::interrupt::{Interrupt, Interruptible};
+use crate::parts::InParts;
 use crate::query::{Query, variable_name};
 use crate::read::{Cancel, ReadOptions};
 
@@ -24,12 +26,16 @@ use crate::read::{Cancel, ReadOptions};
 /// All documents of all inputs are in `collection()`, and `doc()` finds each by name. If there is
 /// one document, or one beside a database, it is the context item. An updating query has no
 /// result: see [`Run::update`].
+#[derive(Clone)]
 #[must_use]
 pub struct Run {
     pub(crate) query: Query,
     pub(crate) inputs: Vec<Documents>,
     pub(crate) database: Option<Database>,
     pub(crate) cancel: Option<Cancel>,
+    unread: Option<(Input, ReadOptions)>,
+    /// Takes the place of `unread` if the query can stream.
+    in_parts: Option<InParts>,
     context_item: Option<Item>,
     variables: Vec<(QName, Sequence)>,
     resources: Option<Arc<dyn Resources>>,
@@ -48,6 +54,8 @@ impl Run {
             inputs: Vec::new(),
             database: None,
             cancel: None,
+            unread: None,
+            in_parts: None,
             context_item: None,
             variables: Vec::new(),
             resources: None,
@@ -60,6 +68,16 @@ impl Run {
     /// Adds documents.
     pub fn documents(mut self, documents: &Documents) -> Self {
         self.inputs.push(documents.clone());
+        self
+    }
+
+    /// Adds one document, which is read when the run starts, as far as the query needs it.
+    ///
+    /// If it is the only input and the query [can stream](Query::can_stream), only a part of it is
+    /// in memory at a time. Results may then come before an error in the document does, and a node
+    /// in the result has its content but no siblings.
+    pub fn input(mut self, input: Input, options: ReadOptions) -> Self {
+        self.unread = Some((input, options));
         self
     }
 
@@ -125,6 +143,50 @@ impl Run {
         self.execute(Sequence::empty(), xq_eval::Run::evaluate)
     }
 
+    /// The result for each of `items` as the context item, as if each had a run of its own. It is
+    /// much quicker than that for small items, since they share the plan, the global variables and
+    /// what `doc()` has read. An error from `take` ends it.
+    pub fn evaluate_each(
+        self,
+        items: impl IntoIterator<Item = Item>,
+        mut take: impl FnMut(Result<Sequence>) -> Result<()>,
+    ) -> Result<()> {
+        let can_share = crate::query::takes_any_context(&self.query.module)
+            && !self.query.is_updating()
+            && self.timeout.is_zero()
+            && self.database.is_none()
+            && self.unread.is_none();
+        let mut items = items.into_iter();
+        loop {
+            // An item that fails gets a run of its own, and leaves nothing behind for the next.
+            let alone = match can_share.then(|| self.clone().link(false)) {
+                Some(Ok((run, plan))) => catch_damage(|| -> Result<_> {
+                    let (body, mut evaluator) =
+                        (&plan.program().module().body.expr, run.evaluator());
+                    for item in items.by_ref() {
+                        match evaluator.eval(
+                            body,
+                            Some(&Focus {
+                                item: &item,
+                                position: 1,
+                                size: 1,
+                            }),
+                        ) {
+                            Ok(value) => take(Ok(value))?,
+                            Err(_) => return Ok(Some(item)),
+                        }
+                    }
+                    Ok(None)
+                })??,
+                _ => items.next(),
+            };
+            match alone {
+                Some(item) => take(self.clone().context_item(item).evaluate())?,
+                None => return Ok(()),
+            }
+        }
+    }
+
     /// Sends the result to `out` as it is produced. Constructed elements arrive as events.
     pub fn push(self, out: &mut dyn Receiver) -> Result<()> {
         self.execute((), |run| run.push(out))
@@ -185,6 +247,7 @@ impl Run {
         if let Some(database) = self.database.take() {
             self.inputs.insert(0, database.documents()?);
         }
+        self.read_input()?;
         let query = self.query.clone();
         catch_damage(|| {
             let (run, plan) = self.link(measure)?;
@@ -204,13 +267,39 @@ impl Run {
         nothing: T,
         work: impl FnOnce(&xq_eval::Run) -> xq_xdm::Result<T>,
     ) -> Result<T> {
+        if let Some((input, options)) = &self.unread
+            && self.inputs.is_empty()
+            && self.database.is_none()
+            && self.context_item.is_none()
+            && !options.keeps_going()
+            && let Some(in_parts) = InParts::new(&self.query, input, options)
+        {
+            (self.unread, self.in_parts) = (None, Some(in_parts.clone()));
+            return self
+                .start(work)
+                .map_err(|error| in_parts.take_failure().unwrap_or(error));
+        }
         if self.query.is_updating() {
             return self.update().map(|_| nothing);
         }
+        self.read_input()?;
         if let Some(database) = self.database.take() {
             self.inputs.insert(0, database.documents()?);
         }
         self.start(work)
+    }
+
+    /// Reads the document of [`Run::input`] whole.
+    pub(crate) fn read_input(&mut self) -> Result<()> {
+        if let Some((input, options)) = self.unread.take() {
+            let documents = self
+                .query
+                .engine
+                .read_with(&[input], &options.only_for(&self.query))?;
+            self.on_read.iter().for_each(|report| report(&documents));
+            self.inputs.push(documents);
+        }
+        Ok(())
     }
 
     /// Plans the query for the inputs, and hands the run to `work`.
@@ -239,6 +328,7 @@ impl Run {
             on_read,
             timeout,
             is_serialized,
+            in_parts,
             ..
         } = self;
         let (engine, module) = (&query.engine.0, &query.module);
@@ -252,9 +342,7 @@ impl Run {
         options.deadline = crate::interrupt::deadline(timeout);
         options.recursion_limit = engine.limits.recursion;
         options.tail_call_limit = engine.limits.tail_calls;
-        let plan = engine
-            .planning
-            .plan(module, &inputs, &options.variables, measure)?;
+
         let reading = cancel
             .iter()
             .fold(ReadOptions::default(), ReadOptions::cancel);
@@ -263,17 +351,23 @@ impl Run {
         } else {
             reading
         };
-        let host = Host {
-            query,
+        let host = Arc::new(Host {
+            query: query.clone(),
             inputs,
             own: resources,
             trace,
             on_read,
             reading,
             seen: Seen::default(),
+        });
+        let plan = match in_parts {
+            Some(in_parts) => Plan::new(in_parts.program(&host, &options), Vec::new),
+            None => engine
+                .planning
+                .plan(module, &host.inputs, &options.variables, measure)?,
         };
         Ok((
-            xq_eval::Run::new(Arc::clone(plan.program()), Arc::new(host), options),
+            xq_eval::Run::new(Arc::clone(plan.program()), host, options),
             plan,
         ))
     }

@@ -37,6 +37,7 @@ impl Run {
             .database
             .as_ref()
             .map(|database| database.folder.clone());
+        self.read_input()?;
         let mut transaction = self
             .database
             .take()
@@ -250,5 +251,5 @@ fn require_one_element(root: &Node, uri: &str) -> Result<()> {
 }
 
 fn document_uri(root: &Node) -> Option<&str> {
-    root.tree().document(root.row())?.uri.as_deref()
+    root.tree().document(root.row())?.uri
 }

@@ -62,6 +62,6 @@ builtins!(
     #[builtin("fn:document-uri($arg as node()? = .) as xs:anyURI?")]
     fn document_uri(_: Context, node: Option<NodeRef>) -> Option<Uri> {
         let NodeRef { tree, row } = node?;
-        Some(Uri(tree.document(row)?.uri.as_deref()?.into()))
+        Some(Uri(tree.document(row)?.uri?.into()))
     }
 );

@@ -11,7 +11,7 @@ use xq_syntax::ir::ExprKind;
 use xq_tree::load::{Loader, Origin};
 use xq_xdm::NodeTest;
 
-use crate::error::raise;
+use crate::error::{raise, reading};
 use crate::interrupt::interruptible;
 use crate::node::Node;
 use crate::result::Run;
@@ -130,8 +130,8 @@ pub(crate) struct Documents(xq_engine::Documents);
 impl Documents {
     /// The names by which `doc()` finds the documents.
     #[getter]
-    fn names(&self) -> Vec<&str> {
-        self.0.iter().map(|(name, _)| name).collect()
+    fn names(&self) -> PyResult<Vec<&str>> {
+        reading(|| Ok(self.0.iter().map(|(name, _)| name).collect()))
     }
 
     fn __len__(&self) -> usize {

@@ -115,8 +115,7 @@ impl Decoder {
         let place = self.builder.next_row();
         match kind {
             NodeKind::Document => {
-                let uri: Option<Arc<str>> = row[3].text().map(Arc::from);
-                self.builder.start_document(uri.clone(), uri);
+                self.builder.start_document(row[3].text(), row[3].text());
             }
             NodeKind::Element => self
                 .builder

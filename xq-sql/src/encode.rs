@@ -99,7 +99,7 @@ impl Encoder {
         let uri = tree
             .document(row)
             .filter(|_| row == root)
-            .and_then(|document| document.uri.as_deref());
+            .and_then(|document| document.uri);
         let is_long = head(value).len() < value.len();
         let is_leaf = !matches!(class.kind, NodeKind::Document | NodeKind::Element);
         // The value of a comment or a processing instruction is a string, and never a number.
@@ -160,8 +160,8 @@ pub(crate) fn fingerprint(tree: &Tree) -> String {
         add(class.name.as_ref().map_or("", QName::uri).as_bytes());
         add(class.name.as_ref().map_or("", QName::lexical).as_bytes());
     }
-    for document in &parts.documents {
-        add(document.uri.as_deref().unwrap_or("").as_bytes());
+    for document in parts.documents.iter() {
+        add(document.uri.unwrap_or("").as_bytes());
     }
     format!("{:032x}", hash.digest128())
 }

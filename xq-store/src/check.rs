@@ -32,7 +32,9 @@ impl Snapshot {
             pack.open(&*self.0.stored)?.verify()?;
         }
         let mut names = foldhash::HashSet::default();
-        if let Some((name, _)) = self.documents().find(|(name, _)| !names.insert(*name)) {
+        if let Some((name, _)) =
+            catch_damage(|| self.documents().find(|(name, _)| !names.insert(*name)))?
+        {
             return Err(Error::damaged(
                 self.0.stored.location(),
                 format!("two documents are named \"{name}\""),
@@ -51,6 +53,7 @@ impl Snapshot {
             Err(reason) => Err(pack.open(&*self.0.stored)?.damaged(&reason)),
         };
         blame(&entry.nodes, check_nodes(segment.base()))?;
+        blame(&entry.nodes, check_names(segment))?;
         blame(&entry.index, check_index(segment.base()))?;
         if let Some(patch) = &entry.patch {
             blame(
@@ -63,6 +66,16 @@ impl Snapshot {
             check_labels(&segment.tree, &*self.0.scheme),
         )
     }
+}
+
+fn check_names(segment: &Segment) -> Finding {
+    for (name, row) in segment.documents() {
+        require!(
+            segment.find(name).is_some_and(|found| found.row() == row),
+            "\"{name}\" is not in the order of names"
+        );
+    }
+    Ok(())
 }
 
 fn check_nodes(tree: &Tree) -> Finding {

@@ -126,11 +126,8 @@ fn rewrite(writer: &mut Writer, group: &[Slot]) -> Result<SegmentEntry> {
     for Slot { segment, .. } in group {
         let tree = &segment.tree;
         for (name, root) in segment.documents() {
-            names.push(&**name);
-            builder.start_document(
-                None,
-                tree.document(root).and_then(|info| info.base_uri.clone()),
-            );
+            names.push(name);
+            builder.start_document(None, tree.document(root).and_then(|info| info.base_uri));
             tree.children(root)
                 .for_each(|child| builder.copy(tree, child));
             builder.end();
@@ -144,5 +141,5 @@ fn rewrite(writer: &mut Writer, group: &[Slot]) -> Result<SegmentEntry> {
     } else {
         None
     };
-    segment::write(writer, &tree, &names, kept)
+    segment::write(writer, segment::Forest::Owned(Box::new(tree)), &names, kept)
 }

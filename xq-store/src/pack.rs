@@ -7,7 +7,7 @@ use bincode::{Decode, Encode};
 use bytemuck::Pod;
 use xq_tree::{Column, Damage, PAGE_BYTES};
 
-use crate::backend::{BackendSnapshot, Batch, Blob, BlobId};
+use crate::backend::{BackendSnapshot, Batch, Blob, BlobId, Piece};
 use crate::{Error, Result};
 
 const _: () = assert!(
@@ -28,6 +28,49 @@ pub(crate) struct Pack {
     pub id: BlobId,
     /// The length of each section in bytes.
     pub sections: Vec<u64>,
+}
+
+/// The bytes of a new section. Each piece but the last is whole pages.
+pub(crate) struct Section<'a>(Box<dyn Iterator<Item = Piece<'a>> + 'a>);
+
+impl<'a> Section<'a> {
+    pub fn borrowed(bytes: &'a [u8]) -> Self {
+        // A piece is still in the processor's cache when it is written after its checksums.
+        Self(Box::new(
+            bytes
+                .chunks(128 * PAGE_BYTES)
+                .map(|piece| Box::new(piece) as _),
+        ))
+    }
+
+    /// The column's memory is freed as it is written.
+    pub fn owned<T: Pod>(column: Column<T>) -> Self {
+        Self(Box::new(
+            column.into_pieces().map(|piece| Box::new(piece) as _),
+        ))
+    }
+
+    /// The pieces, and one more with the padding and the checksums. It counts the bytes in `len`.
+    fn with_sums<'s>(mut self, len: &'s mut u64) -> impl Iterator<Item = Piece<'a>> + use<'a, 's> {
+        let padding = |len: u64| std::iter::repeat_n(0, (len.wrapping_neg() % ALIGNMENT) as usize);
+        let mut sums = Some(Vec::new());
+        std::iter::from_fn(move || {
+            let Some(piece) = self.0.next() else {
+                let sums = sums.take()?;
+                let after = padding(sums.len() as u64);
+                return Some(
+                    Box::new(padding(*len).chain(sums).chain(after).collect::<Vec<u8>>()) as _,
+                );
+            };
+            let bytes = (*piece).as_ref();
+            debug_assert!(len.is_multiple_of(PAGE));
+            *len += bytes.len() as u64;
+            let pages = bytes.chunks(PAGE_BYTES);
+            sums.as_mut()?
+                .extend(pages.flat_map(|page| crc32fast::hash(page).to_le_bytes()));
+            Some(piece)
+        })
+    }
 }
 
 /// Where a section lies in its blob.
@@ -53,25 +96,16 @@ impl Extent {
 }
 
 impl Pack {
-    pub fn write(batch: &mut dyn Batch, id: BlobId, sections: &[&[u8]]) -> Result<Self> {
-        let padding = |bytes: &[u8]| {
-            &[0; ALIGNMENT as usize][..bytes.len().wrapping_neg() % ALIGNMENT as usize]
-        };
-        let sums: Vec<Vec<u8>> = (sections.iter())
-            .map(|bytes| {
-                bytes
-                    .chunks(PAGE_BYTES)
-                    .flat_map(|page| crc32fast::hash(page).to_le_bytes())
-                    .collect()
-            })
-            .collect();
-        let parts: Vec<&[u8]> = (sections.iter().zip(&sums))
-            .flat_map(|(&bytes, sums)| [bytes, padding(bytes), sums, padding(sums)])
-            .collect();
-        batch.put(id, &parts)?;
+    pub fn write(batch: &mut dyn Batch, id: BlobId, sections: Vec<Section<'_>>) -> Result<Self> {
+        let mut lengths = vec![0; sections.len()];
+        let sections = sections.into_iter().zip(&mut lengths);
+        batch.put_pieces(
+            id,
+            &mut sections.flat_map(|(section, len)| section.with_sums(len)),
+        )?;
         Ok(Self {
             id,
-            sections: sections.iter().map(|bytes| bytes.len() as u64).collect(),
+            sections: lengths,
         })
     }
 

@@ -2,16 +2,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use bincode::{BorrowDecode, Encode};
+use bincode::{Decode, Encode};
 use xq_label::LabelingScheme;
 use xq_tree::edit::Step;
-use xq_tree::layout::Parts;
-use xq_tree::{DocumentInfo, Labels, Node, Row, Synopsis, Tree};
+use xq_tree::layout::{DocumentTable, DocumentTableBuilder, Parts};
+use xq_tree::{Column, Labels, Node, Row, Synopsis, Tree};
 
 use crate::backend::BackendSnapshot;
 use crate::index::{self, StoredIndex};
 use crate::manifest::{SegmentEntry, decode, encode};
-use crate::pack::OpenPack;
+use crate::pack::{OpenPack, Section};
 use crate::patch::{self, LabelPatch, Patch, View};
 use crate::synopsis::StoredSynopsis;
 use crate::transaction::Writer;
@@ -21,14 +21,29 @@ use crate::{Changes, Error, Result, labels};
 const PARALLEL_ROWS: Row = 50_000;
 
 /// The first section of a node blob.
-#[derive(Encode, BorrowDecode)]
-struct Header<'a> {
+#[derive(Encode, Decode)]
+struct Header {
     synopsis: StoredSynopsis,
     large: Vec<(Row, u32)>,
     text_wraps: Vec<Row>,
     value_wraps: Vec<Row>,
-    /// Row, name and base URI.
-    documents: Vec<(Row, &'a str, Option<&'a str>)>,
+}
+
+/// The documents of a new segment.
+pub(crate) enum Forest<'a> {
+    Borrowed(&'a Tree),
+    Owned(Box<Tree>),
+}
+
+impl std::ops::Deref for Forest<'_> {
+    type Target = Tree;
+
+    fn deref(&self) -> &Tree {
+        match self {
+            Self::Borrowed(tree) => tree,
+            Self::Owned(tree) => tree,
+        }
+    }
 }
 
 pub(crate) struct Segment {
@@ -38,7 +53,8 @@ pub(crate) struct Segment {
     pub tree: Arc<Tree>,
     pub view: Option<Arc<View>>,
     pub labels: Option<(Arc<Labels>, Arc<LabelPatch>)>,
-    by_name: OnceLock<foldhash::HashMap<Arc<str>, Row>>,
+    /// The numbers of the documents in the order of their names. A patched segment sorts them anew.
+    by_name: OnceLock<Column<u32>>,
 }
 
 impl Segment {
@@ -47,7 +63,8 @@ impl Segment {
         snapshot: &dyn BackendSnapshot,
         scheme: &str,
     ) -> Result<Self> {
-        let base = Arc::new(open_nodes(&entry.nodes.open(snapshot)?)?);
+        let nodes = entry.nodes.open(snapshot)?;
+        let base = Arc::new(open_nodes(&nodes)?);
         base.attach_index(Box::new(StoredIndex::open(
             &entry.index.open(snapshot)?,
             &base,
@@ -77,7 +94,7 @@ impl Segment {
                 tree: base,
                 view: None,
                 labels,
-                by_name: OnceLock::new(),
+                by_name: nodes.column(9)?.into(),
             });
         };
         let pack = pack.open(snapshot)?;
@@ -125,21 +142,27 @@ impl Segment {
         self.view.as_ref().map_or(&self.tree, |view| view.base())
     }
 
-    pub fn documents(&self) -> impl Iterator<Item = (&Arc<str>, Row)> {
-        self.tree
-            .parts()
-            .documents
-            .iter()
-            .filter_map(|info| Some((info.uri.as_ref()?, info.row)))
+    pub fn documents(&self) -> impl Iterator<Item = (&str, Row)> {
+        (self.tree.parts().documents.iter()).filter_map(|info| Some((info.uri?, info.row)))
+    }
+
+    /// Verifies the pages of the documents' names.
+    pub fn read_names(&self) {
+        self.tree.parts().documents.to_bytes();
+        self.by_name.get().map(Column::all);
     }
 
     pub fn find(&self, name: &str) -> Option<Node> {
+        let documents = &self.tree.parts().documents;
         let by_name = self.by_name.get_or_init(|| {
-            self.documents()
-                .map(|(name, row)| (name.clone(), row))
-                .collect()
+            let names: Vec<_> = self.documents().map(|(name, _)| name).collect();
+            name_order(&names).into()
         });
-        Some(Node::new(self.tree.clone(), *by_name.get(name)?))
+        let document = |at| documents.get(by_name.get(at) as usize);
+        let name_at = |at| document(at).and_then(|info| info.uri);
+        let at = index::partition_point(0..by_name.len(), |at| name_at(at) < Some(name));
+        let found = (at < by_name.len() && name_at(at) == Some(name)).then(|| document(at))??;
+        Some(Node::new(self.tree.clone(), found.row))
     }
 
     /// The segment whose tree `steps` spell out. Nothing is written.
@@ -207,7 +230,7 @@ impl Segment {
 
 fn open_nodes(pack: &OpenPack) -> Result<Tree> {
     let header = pack.column(0)?;
-    let header: Header<'_> = decode(header.all(), &pack.location())?;
+    let header: Header = decode(header.all(), &pack.location())?;
     let mut parts = Parts::default();
     (parts.classes, parts.shapes, parts.offsets) =
         (pack.column(1)?, pack.column(2)?, pack.column(3)?);
@@ -222,48 +245,32 @@ fn open_nodes(pack: &OpenPack) -> Result<Tree> {
     parts.synopsis = synopsis.ok_or_else(|| pack.damaged("its header does not fit its columns"))?;
     (parts.large, parts.text_wraps, parts.value_wraps) =
         (header.large, header.text_wraps, header.value_wraps);
-    parts.documents = (header.documents.into_iter())
-        .map(|(row, name, base_uri)| {
-            DocumentInfo::new(row, Some(name.into()), base_uri.map(Arc::from))
-        })
-        .collect();
+    parts.documents =
+        DocumentTable::from_columns(pack.column(6)?, pack.column(7)?, pack.column(8)?)
+            .ok_or_else(|| pack.damaged("its documents do not fit their names"))?;
     // SAFETY: the columns were written from a `Tree`, and a page that differs from what was
     // written fails its checksum and raises damage.
     Ok(unsafe { Tree::from_parts(parts) })
 }
 
+fn name_order(names: &[&str]) -> Vec<u32> {
+    let mut order: Vec<u32> = (0..names.len() as u32).collect();
+    order.sort_by_key(|&at| names[at as usize]);
+    order
+}
+
 /// Stores a forest of documents under `names`, with its indexes, and with `kept` or new labels.
+///
+/// The nodes are written last, when nothing needs them any more. The memory that they give up then
+/// serves the system's cache of the file, so a load holds its data once and not twice.
 pub(crate) fn write(
     writer: &mut Writer,
-    tree: &Tree,
+    forest: Forest<'_>,
     names: &[&str],
     kept: Option<&Labels>,
 ) -> Result<SegmentEntry> {
+    let (tree, scheme) = (&*forest, writer.scheme.clone());
     let _span = tracing::debug_span!("write_segment", rows = tree.len()).entered();
-    let parts = tree.parts();
-    let header = encode(&Header {
-        synopsis: StoredSynopsis::difference(&Synopsis::default(), tree.synopsis()),
-        large: parts.large.clone(),
-        text_wraps: parts.text_wraps.clone(),
-        value_wraps: parts.value_wraps.clone(),
-        documents: tree
-            .roots()
-            .zip(names)
-            .map(|(row, &name)| (row, name, tree.root_base_uri(row)))
-            .collect(),
-    });
-    let [classes, shapes, offsets] = [&parts.classes, &parts.shapes, &parts.offsets]
-        .map(|words| bytemuck::cast_slice(words.all()));
-    let sections = [
-        &header,
-        classes,
-        shapes,
-        offsets,
-        parts.text.all(),
-        parts.values.all(),
-    ];
-
-    let scheme = writer.scheme.clone();
     let parallel = tree.len() >= PARALLEL_ROWS && rayon::current_num_threads() > 1;
     let needs_labels = scheme.is_stored() && kept.is_none();
     let make_labels = || {
@@ -272,30 +279,63 @@ pub(crate) fn write(
             .transpose()
     };
     let make_index = || index::build(tree, parallel);
-    let (nodes, (index, new_labels)) = if parallel {
-        // The writer mostly waits for the disk, so it must not occupy a thread of the pool.
-        std::thread::scope(|scope| {
-            let nodes = scope.spawn(|| writer.put(&sections));
-            let built = rayon::join(make_index, make_labels);
-            (
-                nodes
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-                built,
-            )
-        })
+    let (index, new_labels) = if parallel {
+        rayon::join(make_index, make_labels)
     } else {
-        (writer.put(&sections), (make_index(), make_labels()))
+        (make_index(), make_labels())
     };
-    let (nodes, index) = (nodes?, writer.put(&index.sections())?);
-    let new_labels = new_labels?;
-    let labels = new_labels
-        .as_ref()
-        .or(kept)
+    let index = writer.put_sections(index.into_sections())?;
+    let labels = (new_labels?.as_ref().or(kept))
         .map(|labels| writer.put(&labels::sections(labels)))
         .transpose()?;
+
+    let header = encode(&Header {
+        synopsis: StoredSynopsis::difference(&Synopsis::default(), tree.synopsis()),
+        large: tree.parts().large.clone(),
+        text_wraps: tree.parts().text_wraps.clone(),
+        value_wraps: tree.parts().value_wraps.clone(),
+    });
+    let mut documents = DocumentTableBuilder::default();
+    for (row, &name) in tree.roots().zip(names) {
+        documents.push(row, Some(name), tree.root_base_uri(row));
+    }
+    let documents = documents.finish();
+    let mut sections = vec![Section::borrowed(&header)];
+    match forest {
+        Forest::Borrowed(tree) => {
+            let Parts {
+                classes,
+                shapes,
+                offsets,
+                text,
+                values,
+                ..
+            } = tree.parts();
+            let words = [classes, shapes, offsets].map(|words| bytemuck::cast_slice(words.all()));
+            sections.extend(
+                words
+                    .into_iter()
+                    .chain([text.all(), values.all()])
+                    .map(Section::borrowed),
+            );
+        }
+        Forest::Owned(tree) => {
+            let Parts {
+                classes,
+                shapes,
+                offsets,
+                text,
+                values,
+                ..
+            } = tree.into_parts();
+            sections.extend([classes, shapes, offsets].map(Section::owned));
+            sections.extend([text, values].map(Section::owned));
+        }
+    }
+    sections.extend(documents.to_bytes().map(Section::borrowed));
+    sections.push(Section::owned(name_order(names).into()));
     Ok(SegmentEntry {
-        nodes,
+        nodes: writer.put_sections(sections)?,
         index,
         labels,
         patch: None,

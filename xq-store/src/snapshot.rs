@@ -97,16 +97,17 @@ impl Snapshot {
         self.0.segments.iter().map(|segment| &segment.tree)
     }
 
-    /// The name and the document node of each document, in document order.
+    /// The name and the document node of each document, in document order. Names are stored
+    /// pages too: a bad one raises [`Damage`](xq_tree::Damage).
     pub fn documents(&self) -> impl Iterator<Item = (&str, Node)> {
         (self.0.segments.iter()).flat_map(|segment| {
             segment
                 .documents()
-                .map(|(name, row)| (&**name, Node::new(segment.tree.clone(), row)))
+                .map(|(name, row)| (name, Node::new(segment.tree.clone(), row)))
         })
     }
 
-    /// The document of this name.
+    /// The document of this name. A bad page of names raises [`Damage`](xq_tree::Damage).
     pub fn document(&self, name: &str) -> Option<Node> {
         self.0
             .segments

@@ -137,6 +137,14 @@ impl Store {
     pub fn begin(&self) -> Result<Transaction> {
         let batch = self.backend.begin(self.options.writer_wait)?;
         let snapshot = self.snapshot()?;
+        // The transaction looks names up where it cannot report damage.
+        xq_tree::catch_damage(|| {
+            snapshot
+                .0
+                .segments
+                .iter()
+                .for_each(|segment| segment.read_names())
+        })?;
         // A cached snapshot would keep the space of the blobs that the commit drops.
         *lock(&self.latest) = None;
         Ok(Transaction::new(

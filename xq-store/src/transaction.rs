@@ -11,8 +11,8 @@ use xq_tree::{NodeKind, Row, Tree, catch_damage};
 use crate::backend::{Batch, BlobId};
 use crate::compact::{self, Effort};
 use crate::manifest::{Manifest, SegmentEntry};
-use crate::pack::Pack;
-use crate::segment::{self, Segment};
+use crate::pack::{Pack, Section};
+use crate::segment::{self, Forest, Segment};
 use crate::{Error, Options, Result, Snapshot};
 
 /// The changes of the one writer. They take effect together, at [`commit`](Self::commit), and
@@ -65,6 +65,10 @@ pub(crate) struct Writer {
 
 impl Writer {
     pub fn put(&mut self, sections: &[&[u8]]) -> Result<Pack> {
+        self.put_sections(sections.iter().copied().map(Section::borrowed).collect())
+    }
+
+    pub fn put_sections(&mut self, sections: Vec<Section<'_>>) -> Result<Pack> {
         let id = self.next_blob();
         let pack = Pack::write(&mut *self.batch, id, sections)?;
         self.bytes_written += pack.size();
@@ -156,6 +160,15 @@ impl Transaction {
     /// They become one segment, which is indexed, labeled and written before the call returns. So
     /// put many small documents into one tree, and drop each large tree after adding it.
     pub fn add(&mut self, tree: &Tree, names: &[impl AsRef<str>]) -> Result<()> {
+        self.add_forest(Forest::Borrowed(tree), names)
+    }
+
+    /// Like [`add`](Self::add), and frees the tree as it is written, which takes less memory.
+    pub fn add_owned(&mut self, tree: Tree, names: &[impl AsRef<str>]) -> Result<()> {
+        self.add_forest(Forest::Owned(Box::new(tree)), names)
+    }
+
+    fn add_forest(&mut self, tree: Forest<'_>, names: &[impl AsRef<str>]) -> Result<()> {
         let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
         let mut seen = HashSet::default();
         if let Some(&name) = names
@@ -179,7 +192,7 @@ impl Transaction {
         }
         let mut changes = Changes::default();
         let slots = self.without(&names, &mut changes)?;
-        self.add_segment(tree, &names)?;
+        self.add_segment(Forest::Borrowed(tree), &names)?;
         self.finish_removal(slots, changes);
         Ok(())
     }
@@ -271,7 +284,7 @@ impl Transaction {
         Ok(self.changes)
     }
 
-    fn add_segment(&mut self, tree: &Tree, names: &[&str]) -> Result<()> {
+    fn add_segment(&mut self, tree: Forest<'_>, names: &[&str]) -> Result<()> {
         catch_damage(|| {
             if tree.roots().count() != names.len()
                 || tree
@@ -283,11 +296,12 @@ impl Transaction {
                 ));
             }
             if !tree.is_empty() {
+                let rows = tree.len();
                 self.added
                     .push(segment::write(&mut self.writer, tree, names, None)?);
                 self.added_names
                     .extend(names.iter().map(|&name| name.into()));
-                self.changes.nodes_inserted += u64::from(tree.len());
+                self.changes.nodes_inserted += u64::from(rows);
                 self.has_new_documents = true;
             }
             Ok(())

@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::layout::{LARGE, MAX_CLASSES, Parts, class_word, shape_word, word_class};
-use crate::{Buffer, ClassFlags, ClassId, DocumentInfo, NodeKind, QName, Row, Synopsis, Tree};
+use crate::buffer::Faulter;
+use crate::layout::{
+    DocumentTableBuilder, LARGE, MAX_CLASSES, Parts, class_word, shape_word, word_class,
+};
+use crate::{Buffer, ClassFlags, ClassId, NodeKind, QName, Row, Synopsis, Tree};
 
 const NONE: u32 = u32::MAX;
 
@@ -26,7 +29,7 @@ pub struct TreeBuilder {
     value_wraps: Vec<Row>,
     large: Vec<(Row, u32)>,
     synopsis: Synopsis,
-    documents: Vec<DocumentInfo>,
+    documents: DocumentTableBuilder,
     base_uri: Option<Arc<str>>,
     hints: Vec<Hints>,
     by_key: foldhash::HashMap<ClassKey, ClassId>,
@@ -106,10 +109,9 @@ impl TreeBuilder {
     }
 
     /// Starts a document node.
-    pub fn start_document(&mut self, uri: Option<Arc<str>>, base_uri: Option<Arc<str>>) {
+    pub fn start_document(&mut self, uri: Option<&str>, base_uri: Option<&str>) {
         if uri.is_some() || base_uri.is_some() {
-            self.documents
-                .push(DocumentInfo::new(self.next_row(), uri, base_uri));
+            self.documents.push(self.next_row(), uri, base_uri);
         }
         self.start(NodeKind::Document, None, ClassFlags::NONE);
     }
@@ -247,11 +249,57 @@ impl TreeBuilder {
             value_wraps: self.value_wraps,
             large: self.large,
             synopsis: self.synopsis,
-            documents: self.documents,
+            documents: self.documents.finish(),
             base_uri: self.base_uri,
         };
         // SAFETY: both heaps were written from whole `str` values, and offsets lie between them.
         Ok(unsafe { Tree::from_parts(parts) })
+    }
+
+    /// Lets another thread take the page faults of the columns.
+    pub(crate) fn fault_ahead(&mut self) {
+        let faulter = Faulter::default();
+        for column in [&mut self.classes, &mut self.shapes, &mut self.offsets] {
+            column.set_faulter(&faulter);
+        }
+        self.text.set_faulter(&faulter);
+        self.values.set_faulter(&faulter);
+    }
+
+    /// Returns the tree so far, and goes on with a new one that has the same classes. The nodes
+    /// that were open are open there too, with their URIs and namespace declarations alone.
+    pub(crate) fn cut(&mut self) -> Result<Tree, TooManyNodes> {
+        let open: Vec<Row> = self.open.iter().map(|open| open.row).collect();
+        let unused = |hints: &Hints| Hints {
+            last_parent: NONE,
+            count: 0,
+            parents: 0,
+            ..*hints
+        };
+        let next = Self {
+            synopsis: self.synopsis.clone(),
+            hints: self.hints.iter().map(unused).collect(),
+            by_key: std::mem::take(&mut self.by_key),
+            ..Self::default()
+        };
+        let tree = std::mem::replace(self, next).finish()?;
+        for row in open {
+            if let Some(document) = tree.document(row) {
+                self.documents
+                    .push(self.next_row(), document.uri, document.base_uri);
+            }
+            self.start_class(tree.kind(row), tree.class_id(row));
+            for declaration in tree.namespace_declarations(row) {
+                let (class, uri) = (tree.class_id(declaration), tree.string_value(declaration));
+                self.leaf_class(NodeKind::Namespace, class, uri);
+            }
+        }
+        Ok(tree)
+    }
+
+    /// The number of classes so far.
+    pub(crate) fn class_count(&self) -> usize {
+        self.hints.len()
     }
 
     /// The class of the innermost open node. Panics if none is open.
@@ -334,11 +382,7 @@ impl TreeBuilder {
         self.text_wraps.retain(|&row| kept(row));
         self.value_wraps.retain(|&row| kept(row));
         while self.large.pop_if(|(row, _)| !kept(*row)).is_some() {}
-        while self
-            .documents
-            .pop_if(|document| !kept(document.row))
-            .is_some()
-        {}
+        self.documents.remove_from(mark.rows);
         self.open.clear();
         self.in_text = false;
     }

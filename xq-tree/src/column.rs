@@ -8,6 +8,7 @@ use bytemuck::Pod;
 use memmap2::{MmapOptions, MmapRaw};
 
 use crate::Damage;
+use crate::buffer::{HUGE_PAGE, Mapping};
 
 /// The size of the unit in which a lazy [`Column`] is checked or filled. The last may be shorter.
 pub const PAGE_BYTES: usize = 16 * 1024;
@@ -38,6 +39,7 @@ enum Source<T> {
     Owned {
         _values: Vec<T>,
     },
+    Mapped(Box<Mapping>),
     Shared {
         _bytes: SharedBytes,
         check: Option<Check>,
@@ -47,6 +49,28 @@ enum Source<T> {
         /// With the number of pages that it has filled.
         fill: Mutex<(Fill, usize)>,
     },
+}
+
+/// The only way left to some bytes of a column.
+struct Piece<T> {
+    column: Arc<Column<T>>,
+    bytes: Range<usize>,
+}
+
+impl<T: Pod> AsRef<[u8]> for Piece<T> {
+    fn as_ref(&self) -> &[u8] {
+        let values = self.bytes.start / size_of::<T>()..self.bytes.end / size_of::<T>();
+        bytemuck::cast_slice(self.column.slice(values))
+    }
+}
+
+impl<T> Drop for Piece<T> {
+    fn drop(&mut self) {
+        if let Source::Mapped(mapping) = &self.column.source {
+            // SAFETY: pieces are whole huge pages, do not overlap, and own the column together.
+            unsafe { mapping.release(self.bytes.clone()) };
+        }
+    }
 }
 
 // SAFETY: `start` points into `source`, which is Send. Ready pages are never written.
@@ -150,6 +174,28 @@ impl<T: Pod> Column<T> {
         }
         #[cfg(not(target_arch = "x86_64"))]
         let _ = index;
+    }
+
+    /// The column's bytes in order, in pieces of whole pages. The memory of a column that was built
+    /// goes back to the system piece by piece, as they are dropped.
+    pub fn into_pieces(self) -> impl Iterator<Item = impl AsRef<[u8]> + use<T>> {
+        let (len, column) = (self.len * size_of::<T>(), Arc::new(self));
+        (0..len).step_by(HUGE_PAGE).map(move |start| Piece {
+            column: Arc::clone(&column),
+            bytes: start..len.min(start + HUGE_PAGE),
+        })
+    }
+
+    /// # Safety
+    ///
+    /// `start` must be the start of `mapping`, which holds `len` values.
+    pub(crate) unsafe fn mapped(mapping: Box<Mapping>, start: *const T, len: usize) -> Self {
+        Self {
+            start,
+            len,
+            ready: Box::default(),
+            source: Source::Mapped(mapping),
+        }
     }
 
     fn borrow(

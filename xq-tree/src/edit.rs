@@ -121,6 +121,7 @@ struct Changes {
 
 /// A part of an edited tree. A list of steps spells that tree out in document order.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub enum Step<'a> {
     /// Consecutive siblings of the old tree with their subtrees, all unchanged.
     Keep(Range<Row>),
@@ -135,6 +136,7 @@ pub enum Step<'a> {
 /// A node that is new, or changed, or above a change.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct StepNode<'a> {
     /// Its row in the old tree, unless it is new.
     pub origin: Option<Row>,
@@ -197,6 +199,7 @@ impl Edits {
     }
 
     /// Describes the edited tree, in time and space that depend on the edits and not on the tree.
+    #[doc(hidden)]
     pub fn steps<'a>(&'a self, tree: &'a Tree) -> Result<Vec<Step<'a>>, EditError> {
         walk::steps(self, tree)
     }
@@ -244,7 +247,7 @@ fn add(builder: &mut TreeBuilder, tree: &Tree, node: &StepNode<'_>) {
 
 fn start_document(builder: &mut TreeBuilder, tree: &Tree, origin: Option<Row>) {
     match origin.and_then(|row| tree.document(row)) {
-        Some(info) => builder.start_document(info.uri.clone(), info.base_uri.clone()),
+        Some(info) => builder.start_document(info.uri, info.base_uri),
         None => builder.start_document(None, None),
     }
 }

@@ -11,6 +11,7 @@ pub struct Labels {
 
 impl Labels {
     /// The label of row `r` is `bytes[offsets[r]..offsets[r + 1]]`.
+    #[doc(hidden)]
     pub fn new(scheme: &str, offsets: Column<u64>, bytes: Column<u8>) -> Self {
         Self {
             scheme: scheme.into(),
@@ -33,11 +34,13 @@ impl Labels {
     }
 
     /// Where each label starts, and where the last one ends.
+    #[doc(hidden)]
     pub fn offsets(&self) -> &Column<u64> {
         &self.offsets
     }
 
     /// All labels, end to end.
+    #[doc(hidden)]
     pub fn bytes(&self) -> &Column<u8> {
         &self.bytes
     }

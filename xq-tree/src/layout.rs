@@ -1,6 +1,7 @@
 //! The raw columns of a tree, for code that stores or computes them.
 
-use crate::{ClassId, Column, DocumentInfo, NodeKind, Row, Synopsis};
+pub use crate::documents::{DocumentTable, DocumentTableBuilder};
+use crate::{ClassId, Column, NodeKind, Row, Synopsis};
 
 /// The value of a half of a shape word that did not fit: look in [`Parts::large`].
 pub const LARGE: u32 = 0xFFFF;
@@ -34,8 +35,8 @@ pub struct Parts {
     pub large: Vec<(Row, u32)>,
     /// The classes that `classes` refers to.
     pub synopsis: Synopsis,
-    /// The document nodes that have a URI, sorted by row.
-    pub documents: Vec<DocumentInfo>,
+    /// The document nodes that have a URI.
+    pub documents: DocumentTable,
     /// The base URI of roots that are not in `documents`.
     pub base_uri: Option<std::sync::Arc<str>>,
 }

@@ -21,9 +21,11 @@ mod builder;
 mod column;
 pub mod contract;
 mod damage;
+mod documents;
 pub mod edit;
 mod index;
 mod labels;
+#[doc(hidden)]
 pub mod layout;
 pub mod load;
 mod memory;
@@ -33,17 +35,20 @@ mod synopsis;
 mod tree;
 
 pub use axis::{Axis, AxisRows, Siblings};
+#[doc(hidden)]
 pub use buffer::Buffer;
 pub use builder::{TooManyNodes, TreeBuilder};
+#[doc(hidden)]
 pub use column::{Column, PAGE_BYTES, SharedBytes};
 pub use damage::{Damage, catch_damage};
+pub use documents::DocumentInfo;
 pub use index::{Index, ValueRange, ValueStats};
 pub use labels::Labels;
 pub use memory::{memory_budget, set_memory_budget};
 pub use name::{QName, XML_NAMESPACE};
 pub use node::{Node, NodeKind};
 pub use synopsis::{Class, ClassFlags, ClassId, Synopsis};
-pub use tree::{DocumentInfo, Tree};
+pub use tree::Tree;
 
 /// The position of a node in its [`Tree`], in document order.
 pub type Row = u32;

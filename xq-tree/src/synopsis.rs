@@ -70,6 +70,7 @@ pub struct Synopsis {
 
 impl Synopsis {
     /// Adds a class without nodes. Panics if `parent` is not yet a class.
+    #[doc(hidden)]
     pub fn add(
         &mut self,
         parent: Option<ClassId>,
@@ -97,6 +98,7 @@ impl Synopsis {
 
     /// The `count` and `parents` of a class, to change them.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn counts_mut(&mut self, id: ClassId) -> (&mut u32, &mut u32) {
         let class = &mut self.classes[id.index()];
         (&mut class.count, &mut class.parents)

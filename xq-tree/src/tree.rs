@@ -1,11 +1,13 @@
 //! Reading nodes.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, OnceLock};
 
 use crate::layout::{LARGE, Parts, read_value, word_class, word_kind};
-use crate::{Class, ClassId, Index, Labels, NodeKind, QName, Row, Synopsis, XML_NAMESPACE};
+use crate::{
+    Class, ClassId, DocumentInfo, Index, Labels, NodeKind, QName, Row, Synopsis, XML_NAMESPACE,
+};
 
 /// An immutable forest of nodes, one to a row, in document order.
 ///
@@ -21,25 +23,6 @@ pub struct Tree {
     labels: OnceLock<Labels>,
 }
 
-/// Where a document came from.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct DocumentInfo {
-    /// The row of the document node.
-    pub row: Row,
-    /// The result of `fn:document-uri`.
-    pub uri: Option<Arc<str>>,
-    /// The result of `fn:base-uri`.
-    pub base_uri: Option<Arc<str>>,
-}
-
-impl DocumentInfo {
-    /// Describes the document node at `row`.
-    pub fn new(row: Row, uri: Option<Arc<str>>, base_uri: Option<Arc<str>>) -> Self {
-        Self { row, uri, base_uri }
-    }
-}
-
 impl Tree {
     /// Makes a tree from its raw columns.
     ///
@@ -47,6 +30,7 @@ impl Tree {
     ///
     /// Every stretch of `text` and every value in `values` that `offsets` leads to must be UTF-8,
     /// or lie on a page that raises damage. Other inconsistencies can only cause panics.
+    #[doc(hidden)]
     pub unsafe fn from_parts(parts: Parts) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let mut large_parents: Vec<Option<usize>> = Vec::with_capacity(parts.large.len());
@@ -74,8 +58,15 @@ impl Tree {
 
     /// The raw columns.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn parts(&self) -> &Parts {
         &self.parts
+    }
+
+    /// Takes the tree apart. Its indexes and labels are dropped.
+    #[doc(hidden)]
+    pub fn into_parts(self) -> Parts {
+        self.parts
     }
 
     /// A number that no other tree in this process has. Trees are in document order by it.
@@ -207,6 +198,7 @@ impl Tree {
 
     /// Asks the processor to start fetching the columns of a node.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn prefetch_row(&self, row: Row) {
         self.parts.classes.prefetch(row as usize);
         self.parts.shapes.prefetch(row as usize);
@@ -215,6 +207,7 @@ impl Tree {
 
     /// Asks the processor to start fetching the value of a node.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn prefetch_value(&self, row: Row) {
         let heap = if self.kind(row).has_own_value() {
             &self.parts.values
@@ -226,6 +219,7 @@ impl Tree {
 
     /// The length of all text before `row`, which may be one past the last.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn text_before(&self, mut row: Row) -> usize {
         while row < self.len() {
             if !self.kind(row).has_own_value() {
@@ -284,20 +278,14 @@ impl Tree {
     }
 
     /// Where the document whose document node is `row` came from.
-    pub fn document(&self, row: Row) -> Option<&DocumentInfo> {
-        let documents = &self.parts.documents;
-        Some(
-            &documents[documents
-                .binary_search_by_key(&row, |document| document.row)
-                .ok()?],
-        )
+    pub fn document(&self, row: Row) -> Option<DocumentInfo<'_>> {
+        (self.parts.documents.iter_from(row).next()).filter(|document| document.row == row)
     }
 
     /// The base URI of a root, before any `xml:base` attribute applies.
     pub fn root_base_uri(&self, root: Row) -> Option<&str> {
         self.document(root)
-            .map_or(&self.parts.base_uri, |document| &document.base_uri)
-            .as_deref()
+            .map_or(self.parts.base_uri.as_deref(), |document| document.base_uri)
     }
 
     fn bindings(&self, row: Row) -> impl Iterator<Item = (&str, &str)> {

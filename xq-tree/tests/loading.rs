@@ -91,7 +91,7 @@ fn a_document_that_fails_leaves_no_trace() {
             added,
             rows(&tree),
             counts(&tree),
-            tree.parts().documents.clone(),
+            format!("{:?}", tree.parts().documents.iter().collect::<Vec<_>>()),
         )
     };
     let (first, last) = ("<a><b x='1'>t</b><b/></a>", "<a><b/>u<b>v</b></a>");
@@ -190,4 +190,23 @@ fn a_file_has_an_absolute_escaped_uri() {
             .as_deref(),
         Some("file:///data/my%20%C3%A9%23.xml")
     );
+}
+
+#[test]
+fn large_columns_are_the_same_with_a_second_thread_and_in_pieces() {
+    let record = |number: usize| format!("<e n='{number}'>{}</e>", "text ".repeat(number % 40));
+    let xml = format!("<log>{}</log>", (0..80_000).map(record).collect::<String>());
+    let [alone, helped] = [1, 2].map(|threads| {
+        let mut options = Options::default();
+        options.threads = threads;
+        let mut loader = Loader::new(options);
+        loader.add_str(&xml, &Origin::default()).unwrap();
+        loader.finish().unwrap().into_parts()
+    });
+    assert!(alone.offsets.all() == helped.offsets.all());
+    let mut text = Vec::new();
+    for piece in helped.text.into_pieces() {
+        text.extend_from_slice(piece.as_ref());
+    }
+    assert!(text.len() > 6 << 20 && text == alone.text.all());
 }

@@ -1,7 +1,7 @@
 //! What the crates of xq share among themselves. It is no part of the API, and any release may
 //! change it.
 
-pub use crate::sequence::shared_rows;
+pub use crate::sequence::{from_runs, runs, shared_rows};
 use crate::{Error, err};
 
 /// The serialization parameters that are written as text.

@@ -66,6 +66,7 @@ impl Handler for () {
 
 /// What a handler wants of an element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Visit {
     /// Report its content and its end.
     Enter,

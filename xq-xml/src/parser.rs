@@ -44,6 +44,16 @@ impl Parser {
         self.0.run(&mut input, Role::DOCUMENT, location, handler)
     }
 
+    /// Like [`Parser::parse`], and quicker for a small document.
+    pub fn parse_bytes(
+        &mut self,
+        bytes: &[u8],
+        location: Option<&str>,
+        handler: &mut impl Handler,
+    ) -> Result<()> {
+        self.0.run_slice(bytes, Role::DOCUMENT, location, handler)
+    }
+
     /// Parses a document from a file.
     pub fn parse_file(&mut self, path: impl AsRef<Path>, handler: &mut impl Handler) -> Result<()> {
         let location = path.as_ref().to_string_lossy();
@@ -59,8 +69,8 @@ impl Parser {
         location: Option<&str>,
         handler: &mut impl Handler,
     ) -> Result<()> {
-        self.0.run(
-            &mut text.as_bytes(),
+        self.0.run_slice(
+            text.as_bytes(),
             Role {
                 document: true,
                 decoded: true,
@@ -77,8 +87,8 @@ impl Parser {
         location: Option<&str>,
         handler: &mut impl Handler,
     ) -> Result<()> {
-        self.0.run(
-            &mut text.as_bytes(),
+        self.0.run_slice(
+            text.as_bytes(),
             Role {
                 document: false,
                 decoded: true,

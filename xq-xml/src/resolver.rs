@@ -27,6 +27,7 @@ pub struct Request<'a> {
 }
 
 /// A resolver's answer.
+#[non_exhaustive]
 pub enum Resolution {
     /// The content.
     Found {

@@ -19,6 +19,7 @@ fn records(input: &[u8], size: u64) -> Result<Found, String> {
     {
         Opened::Splittable(splitter) => splitter,
         Opened::Whole(reason) => return Err(reason),
+        other => panic!("{other:?}"),
     };
     let survey = |start: u64| {
         Survey::from_bytes(&splitter.survey(start..start + size).unwrap().to_bytes()).unwrap()

@@ -93,6 +93,9 @@ pub fn outcome(input: impl AsRef<[u8]>) -> Result<String> {
             "in blocks of {block_bytes}"
         );
     }
+    let mut trace = Trace::default();
+    let from_slice = Parser::default().parse_bytes(input, None, &mut trace);
+    assert_eq!(from_slice.map(|()| trace.text), whole, "from a slice");
     assert_eq!(
         Parser::default().parse(input, None, &mut ()).err(),
         whole.clone().err(),

@@ -1,12 +1,12 @@
 //! `xq query`.
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use clap::Args;
 use xq_engine::xdm::{Atomic, Receiver, Sequence};
-use xq_engine::{Cancel, Documents, Query, Run, Serializer};
+use xq_engine::{Cancel, Documents, Query, ReadOptions, Run, Serializer};
 
 use super::{Context, each};
 use crate::limits;
@@ -109,7 +109,24 @@ fn run_once(
     session: &Session,
     cancel: &Cancel,
 ) -> Outcome<bool> {
-    let documents = session.documents(args.source.keep_going)?;
+    // A repeated or timed run is measured without the reading.
+    let may_stream =
+        !args.timing && args.repeat == 1 && !args.source.keep_going && session.database.is_none();
+    let streamed = match &session.inputs[..] {
+        [only] if may_stream && session.query.can_stream() => Some(only),
+        _ => None,
+    };
+    let documents = match streamed {
+        Some(_) => Vec::new(),
+        None => session.documents(args.source.keep_going)?,
+    };
+    // The bar would be drawn through the result.
+    let reading =
+        match args.output.output.is_none() && std::io::stdout().is_terminal() && streamed.is_some()
+        {
+            true => ReadOptions::default(),
+            false => session.progress.options(false),
+        };
     let (opened, mut times) = (Arc::new(Mutex::new(Vec::new())), Vec::new());
     let mut timed = |out: &mut dyn Write, is_last: bool| {
         let start = Instant::now();
@@ -119,9 +136,15 @@ fn run_once(
             session.query.clone()
         };
         let mut run = session.run(&query, &documents).cancel(cancel);
+        if let Some(input) = streamed {
+            run = run.input(input.clone(), reading.clone().cancel(cancel));
+        }
         if is_last {
-            let opened = Arc::clone(&opened);
+            let (opened, is_part) = (Arc::clone(&opened), streamed.is_some());
             run = run.on_read(move |read| {
+                if is_part {
+                    crate::spill::allow_for(std::slice::from_ref(read));
+                }
                 opened
                     .lock()
                     .unwrap_or_else(PoisonError::into_inner)
@@ -136,6 +159,7 @@ fn run_once(
     let outcome = (1..args.repeat)
         .try_for_each(|_| timed(&mut std::io::sink(), false).map(drop))
         .and_then(|()| args.output.write(|out| timed(out, true)));
+    session.progress.clear();
     let opened = std::mem::take(&mut *opened.lock().unwrap_or_else(PoisonError::into_inner));
     let documents = [documents, opened].concat();
     if !context.quiet {

@@ -209,3 +209,27 @@ fn the_sandbox_leaves_a_query_only_its_inputs() {
         "6",
     );
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_endless_document_streams_in_bounded_memory() {
+    let endless = "{ echo '<log>'; yes '<e n=\"1\">some text</e>'; }";
+    let capped = "ulimit -d 200000; export TMPDIR=/nonexistent";
+    Place::empty().prints(
+        &format!("{capped}; {endless} | xq '//e[@n = 1]/text()' --set input.part-size=100KB | head -n 500000 | uniq"),
+        "some text",
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_limit_that_ends_the_process_leaves_no_draft() {
+    let place = Place::empty();
+    let doubling = "'string-length(fold-left(1 to 60, \"x\", function($s, $n) { $s || $s }))'";
+    place.fails(
+        &format!("xq {doubling} --memory 64MB -o out.txt"),
+        1,
+        &["limit"],
+    );
+    place.prints("ls -A", "");
+}

@@ -148,6 +148,12 @@ static KEYS: &[Key] = &[
         "Whether a query on files builds only the nodes that it can reach.",
     ),
     key(
+        "input.part-size",
+        Kind::Size,
+        "4MB",
+        "How much of a document's nodes a query that can stream holds at a time. 0 turns streaming off.",
+    ),
+    key(
         "security.sandbox",
         Kind::Flag,
         "false",

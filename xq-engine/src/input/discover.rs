@@ -1,6 +1,8 @@
 //! From what a user names to the list of documents, in a stable order.
 
-use std::fs::File;
+use std::borrow::Cow;
+use std::ffi::{OsStr, OsString};
+use std::fs::{File, FileType};
 use std::io::{self, BufRead, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -128,44 +130,65 @@ impl Finder<'_> {
                 && head == ZIP_MAGIC
         };
         if metadata.is_file()
-            && (has_ending(path, "zip") || !has_ending(path, "xml") && is_archive())
+            && (has_ending(path, ".zip") || !has_ending(path, ".xml") && is_archive())
         {
             self.archive_file(path);
         } else {
-            self.found.push(Input::file(path));
+            self.found
+                .push(Input::listed(path.into(), metadata.is_file()));
         }
         Ok(())
     }
 
     /// Links to folders are not followed, since they may lead in a circle.
     fn folder(&mut self, root: &Path) -> Result<()> {
-        let mut pending = vec![(root.to_owned(), true)];
-        while let Some((path, is_folder)) = pending.pop() {
-            if !is_folder && has_ending(&path, "zip") {
+        let mut open = vec![(root.to_owned(), self.entries(root)?)];
+        while let Some((folder, entries)) = open.last_mut() {
+            let Some((name, kind)) = entries.pop() else {
+                open.pop();
+                continue;
+            };
+            let mut path = PathBuf::with_capacity(folder.as_os_str().len() + 1 + name.len());
+            path.extend([folder.as_os_str(), &name]);
+            if kind.is_dir() {
+                let entries = self.entries(&path)?;
+                open.push((path, entries));
+            } else if has_ending(&name, ".zip") {
                 self.archive_file(&path);
-            } else if !is_folder {
-                self.found.push(Input::file(path));
             } else {
-                let fail = |error| Error::io(&path, &error);
-                let first = pending.len();
-                for entry in path.read_dir().map_err(fail)? {
-                    let entry = entry.map_err(fail)?;
-                    let (name, is_folder) =
-                        (entry.file_name(), entry.file_type().map_err(fail)?.is_dir());
-                    let text = name.to_string_lossy();
-                    if !text.starts_with('.')
-                        && (is_folder || self.wants(&text) || has_ending(name.as_ref(), "zip"))
-                    {
-                        pending.push((entry.path(), is_folder));
-                    }
-                }
-                pending[first..].sort_unstable_by(|a, b| b.0.as_os_str().cmp(a.0.as_os_str()));
+                self.found.push(Input::listed(path, kind.is_file()));
             }
         }
         Ok(())
     }
 
+    /// What is wanted of a folder, last name first.
+    fn entries(&mut self, folder: &Path) -> Result<Vec<(OsString, FileType)>> {
+        let (fail, mut entries) = (|error| Error::io(folder, &error), Vec::new());
+        for entry in folder.read_dir().map_err(fail)? {
+            let entry = entry.map_err(fail)?;
+            let (name, kind) = (entry.file_name(), entry.file_type().map_err(fail)?);
+            let text = name
+                .to_str()
+                .map_or_else(|| name.to_string_lossy(), Cow::from);
+            if !text.starts_with('.')
+                && (kind.is_dir() || self.wants(&text) || has_ending(&name, ".zip"))
+            {
+                entries.push((name, kind));
+            }
+        }
+        entries.sort_unstable_by(|a, b| b.0.cmp(&a.0));
+        Ok(entries)
+    }
+
     fn wants(&mut self, file_name: &str) -> bool {
+        // Most patterns are a star and an ending, which needs no search.
+        let is_ending = |ending: &str| {
+            !ending.contains(['*', '?', '[', ',', '/', ' ']) && has_ending(file_name, ending)
+        };
+        if !file_name.starts_with('.') && self.pattern.strip_prefix('*').is_some_and(is_ending) {
+            return true;
+        }
         let compile = || {
             self.pattern
                 .split(',')
@@ -212,7 +235,7 @@ impl Finder<'_> {
     }
 }
 
-fn has_ending(path: &Path, ending: &str) -> bool {
-    path.extension()
-        .is_some_and(|found| found.eq_ignore_ascii_case(ending))
+fn has_ending(name: impl AsRef<OsStr>, ending: &str) -> bool {
+    let name = name.as_ref().as_encoded_bytes();
+    name[name.len().saturating_sub(ending.len())..].eq_ignore_ascii_case(ending.as_bytes())
 }

@@ -4,7 +4,9 @@
 mod archive;
 mod compressed;
 mod discover;
+mod small;
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::{Component, Path, PathBuf};
@@ -12,6 +14,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 pub(crate) use compressed::without_compression_ending;
+pub(crate) use small::SmallFiles;
 
 /// One XML document that has not been read yet. Compression is recognized by its first bytes.
 #[derive(Clone)]
@@ -22,7 +25,10 @@ pub struct Input {
 
 #[derive(Clone)]
 enum Source {
-    File(PathBuf),
+    File {
+        path: PathBuf,
+        is_regular: bool,
+    },
     Bytes(Bytes),
     Stdin,
     /// An archive that could not be listed, with the reason.
@@ -46,10 +52,14 @@ pub(crate) type Reader = Box<dyn Read + Send>;
 impl Input {
     /// The file at `path`. Its name is the path, with `/` between the parts.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        let path = path.into();
+        Self::listed(path.into(), false)
+    }
+
+    /// A file, which may be known to be no pipe and no device.
+    fn listed(path: PathBuf, is_regular: bool) -> Self {
         Self {
             name: path_name(&path).into(),
-            source: Source::File(path),
+            source: Source::File { path, is_regular },
         }
     }
 
@@ -86,7 +96,7 @@ impl Input {
     /// The file, if the input is a whole one.
     pub fn path(&self) -> Option<&Path> {
         match &self.source {
-            Source::File(path) => Some(path),
+            Source::File { path, .. } => Some(path),
             _ => None,
         }
     }
@@ -94,7 +104,7 @@ impl Input {
     /// The number of bytes as stored, if that can be known without reading them.
     pub fn size(&self) -> Option<u64> {
         match &self.source {
-            Source::File(path) => path
+            Source::File { path, .. } => path
                 .metadata()
                 .ok()
                 .filter(|file| file.is_file())
@@ -104,6 +114,23 @@ impl Input {
             #[cfg(feature = "compression")]
             Source::Entry(entry) => Some(entry.size()),
         }
+    }
+
+    pub(crate) fn shared_name(&self) -> Arc<str> {
+        Arc::clone(&self.name)
+    }
+
+    /// The file, if it is known to be a regular one.
+    pub(crate) fn regular_file(&self) -> Option<&Path> {
+        self.path().filter(|_| {
+            matches!(
+                self.source,
+                Source::File {
+                    is_regular: true,
+                    ..
+                }
+            )
+        })
     }
 
     /// Whether the input can be read a second time.
@@ -120,7 +147,7 @@ impl Input {
     ) -> Result<Reader> {
         let fail = |error| Error::io(Path::new(self.name()), &error);
         let stored: Reader = match &self.source {
-            Source::File(path) => Box::new(File::open(path).map_err(fail)?),
+            Source::File { path, .. } => Box::new(File::open(path).map_err(fail)?),
             Source::Bytes(bytes) => Box::new(Cursor::new(bytes.clone())),
             Source::Stdin => Box::new(io::stdin()),
             Source::Unreadable(reason) => return Err(fail(io::Error::other(&**reason))),
@@ -148,11 +175,26 @@ impl<R: Read, F: FnMut(usize) -> io::Result<()>> Read for Watched<R, F> {
     }
 }
 
-pub(crate) fn path_name(path: &Path) -> String {
+pub(crate) fn path_name(path: &Path) -> Cow<'_, str> {
+    if let Some(text) = path.to_str().filter(|_| cfg!(unix)) {
+        let text = text
+            .strip_prefix("./")
+            .filter(|rest| !rest.starts_with('/'))
+            .unwrap_or(text);
+        let mut parts = text
+            .strip_prefix('/')
+            .unwrap_or(text)
+            .as_bytes()
+            .split(|&byte| byte == b'/');
+        if parts.all(|part| !matches!(part, [] | [b'.'])) {
+            return text.into();
+        }
+    }
     let path: PathBuf = path
         .components()
         .filter(|part| *part != Component::CurDir)
         .collect();
     path.to_string_lossy()
         .replace(std::path::MAIN_SEPARATOR, "/")
+        .into()
 }

@@ -12,8 +12,9 @@ use std::collections::HashMap;
 
 use xq_syntax::ir::{Body, Clause, Expr, ExprKind, FunctionId, GlobalId, Module, Step};
 use xq_tree::load::Projection;
-use xq_xdm::{Axis, NodeTest};
+use xq_xdm::{Axis, NameTest, NodeTest};
 
+pub(crate) use places::local_name;
 use places::{Paths, Places};
 
 /// Bounds on the analysis, which recurses and follows calls.
@@ -23,13 +24,26 @@ const MAX_VISITS: usize = 50_000;
 /// What `module` needs of the documents that it gets as its context item, from `doc` or from
 /// `collection`. `None` if that may be all. The nodes in the result are kept with their subtrees.
 pub(crate) fn analyze(module: &Module) -> Option<Projection> {
+    analyze_from(module, |_| Places::root())
+}
+
+/// Like [`analyze`], for a context item that is a document's element.
+pub(crate) fn analyze_for_element(module: &Module) -> Option<Projection> {
+    let any = NodeTest::Element(NameTest::Any, None);
+    analyze_from(module, |paths| {
+        paths.step(&Places::root(), Axis::Child, &any)
+    })
+}
+
+fn analyze_from(module: &Module, context: impl FnOnce(&mut Paths) -> Places) -> Option<Projection> {
     if module.updating {
         return None;
     }
+    let mut paths = Paths::new();
     let mut analysis = Analysis {
         module,
-        paths: Paths::new(),
-        context: Places::root(),
+        context: context(&mut paths),
+        paths,
         globals: HashMap::new(),
         calls: HashMap::new(),
         depth: 0,
@@ -304,7 +318,7 @@ impl Analysis<'_> {
     }
 }
 
-fn is_double_slash(expr: &Expr) -> bool {
+pub(crate) fn is_double_slash(expr: &Expr) -> bool {
     matches!(&expr.kind, ExprKind::Step(Step { axis: Axis::DescendantOrSelf, test: NodeTest::Any, predicates, .. }) if predicates.is_empty())
 }
 

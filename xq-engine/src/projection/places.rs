@@ -188,7 +188,7 @@ impl Paths {
     }
 }
 
-fn local_name(test: &NameTest) -> Option<String> {
+pub(crate) fn local_name(test: &NameTest) -> Option<String> {
     match test {
         NameTest::Name(name) => Some(name.local_name().to_owned()),
         NameTest::Local(local) => Some(local.to_string()),

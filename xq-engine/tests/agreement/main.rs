@@ -3,7 +3,9 @@
 //!
 //! `XQ_SEED`, `XQ_DOCUMENTS` and `XQ_ELEMENTS` choose other and longer runs.
 
+mod collections;
 mod documents;
+mod parts;
 mod projection;
 mod queries;
 mod random;

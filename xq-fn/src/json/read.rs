@@ -195,10 +195,7 @@ pub(super) fn to_xml(context: Context, text: &str, options: Options) -> Result<N
     let [key_name, escaped_key, escaped] = ["key", "escaped-key", "escaped"].map(QName::local);
 
     let mut tree = TreeBuilder::new();
-    tree.start_document(
-        None,
-        context.static_context().base_uri.as_deref().map(Arc::from),
-    );
+    tree.start_document(None, context.static_context().base_uri.as_deref());
     let mut keys_seen: Vec<HashSet<Cow<str>>> = Vec::new();
     let mut key = None;
     while let Some(event) = reader.next()? {

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use xq_xdm::{Item, Result, SequenceBuilder, Tree, err};
+use xq_xdm::{Item, Result, Sequence, SequenceBuilder, Tree, err};
 
 use super::relation::Relation;
 use super::stage::Matching;
@@ -71,6 +71,13 @@ impl Match {
             return Ok(self
                 .matches(&anchor.broadcast(0, 1), context)?
                 .broadcast(0, anchor.len()));
+        }
+        if let Some(runs) = tree_by_tree(anchor) {
+            let mut all = SequenceBuilder::new();
+            for run in runs {
+                all.append(self.matches(&run, context)?.sequence(0));
+            }
+            return Ok(Column::repeat(&all.finish(), 1));
         }
         let anchor = anchor.flat()?;
         let Some(nodes) = anchor.items.as_nodes() else {
@@ -146,9 +153,27 @@ impl Match {
             anchor.broadcast(0, 1)
         } else {
             anchor
+        };
+        let counts = self.count_under(&distinct, context, any)?;
+        Ok(if counts.len() < scope.len() {
+            vec![counts[0]; scope.len()]
+        } else {
+            counts
+        })
+    }
+
+    fn count_under(
+        &self,
+        anchor: &Column,
+        context: &mut Context<'_, '_>,
+        any: bool,
+    ) -> Result<Vec<usize>> {
+        if let Some(runs) = tree_by_tree(anchor) {
+            let count = |run| Ok(self.count_under(run, context, any)?[0]);
+            return Ok(vec![runs.iter().map(count).sum::<Result<_>>()?]);
         }
-        .flat()?;
-        let counts: Vec<usize> = match distinct.items.as_nodes() {
+        let distinct = anchor.flat()?;
+        Ok(match distinct.items.as_nodes() {
             Some(nodes) => {
                 let input = Relation {
                     offsets: distinct.offsets(),
@@ -164,13 +189,18 @@ impl Match {
                 .ranges()
                 .map(|range| range.len())
                 .collect(),
-        };
-        Ok(if counts.len() < scope.len() {
-            vec![counts[0]; scope.len()]
-        } else {
-            counts
         })
     }
+}
+
+/// For one row that has a collection of several trees in document order, a row for each tree.
+fn tree_by_tree(anchor: &Column) -> Option<Vec<Column>> {
+    let is_one_list = anchor.len() == 1 && matches!(anchor.items, Items::Mixed(_));
+    let nodes = is_one_list.then(|| anchor.sequence(0))?;
+    let tree = |run: &Sequence| Some(run.first()?.as_node()?.tree().id());
+    let runs = || xq_xdm::internal::runs(&nodes);
+    let is_in_order = runs()?.map(tree).is_sorted_by(|a, b| a < b);
+    is_in_order.then(|| Some(runs()?.map(|run| Column::repeat(run, 1)).collect()))?
 }
 
 impl Operator for Match {

@@ -13,6 +13,8 @@ use super::{List, PathPlan, Stage, Step, TwigPart};
 use crate::batch::too_large;
 use crate::structural::{Edge, Join, Twig};
 
+const MANY_DOCUMENTS: usize = 16;
+
 /// A plan at work on its tree.
 pub(super) struct Matching<'a> {
     pub(super) tree: &'a Tree,
@@ -53,6 +55,11 @@ impl Matching<'_> {
         let relation = self.run(before, relation)?;
         let count = || match &last.step {
             _ if relation.rows.is_empty() => Ok(sizes(relation)),
+            Step::Join {
+                list,
+                edge: Edge::Descendant,
+                ..
+            } if self.is_every_document(&relation) => Ok(vec![self.list(list)?.len()]),
             // A node has one parent, but it may have several ancestors in a group.
             Step::Join {
                 list,
@@ -141,6 +148,11 @@ impl Matching<'_> {
                 disjoint: *disjoint,
             }
             .run(self, &relation),
+            Step::Join {
+                list,
+                edge: Edge::Descendant,
+                ..
+            } if self.is_every_document(&relation) => Ok(Relation::one(self.list(list)?.to_vec())),
             Step::Join {
                 list,
                 edge,
@@ -266,6 +278,20 @@ impl Matching<'_> {
                 .collect(),
         };
         Ok(relation.retained(|at| passes[at]))
+    }
+
+    /// Whether the one group is all of the tree's many documents. Every element and attribute then
+    /// lies below one of them, and a join would read each document's row only to find that out.
+    fn is_every_document(&self, relation: &Relation) -> bool {
+        let (synopsis, documents) = (self.tree.synopsis(), &self.tree.parts().documents);
+        let roots = synopsis
+            .roots()
+            .iter()
+            .map(|&class| synopsis.class(class).count as usize);
+        relation.len() == 1
+            && relation.rows.len() >= MANY_DOCUMENTS
+            && relation.rows.len() == roots.sum()
+            && relation.rows == documents.rows()
     }
 
     /// Whether each group starts after the subtrees of all the groups before it.

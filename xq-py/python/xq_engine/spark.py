@@ -28,6 +28,9 @@ _Task = TypeVar("_Task")
 # Opening a file costs about as much as parsing this many bytes.
 _OPEN_BYTES = 16 << 10
 
+_LEAST_SPLIT = 32 << 20
+_MOST_SPLIT = 1 << 30
+
 
 class UnsplitWarning(UserWarning):
     """A file is larger than a split, but one task has to read all of it."""
@@ -69,7 +72,7 @@ def read(
     schema: str | StructType,
     *,
     record: str | None = None,
-    split_size: int = 128 << 20,
+    split_size: int | None = None,
     variables: Variables | None = None,
     on_error: OnError = "fail",
 ) -> DataFrame:
@@ -77,17 +80,21 @@ def read(
 
     `paths` are files, folders, globs or archives that the driver and all executors see under the
     same names. `record` is written as in the files, with its prefix. A task reads about
-    `split_size` bytes: small files are grouped, and large ones are split at their records. To find
-    the splits, this function runs one Spark job that scans the large files.
+    `split_size` bytes: small files are grouped, and large ones are split at their records. The
+    default is an equal share for each core, from 32 MiB to 1 GiB. To find the splits, this function
+    runs one Spark job that scans the large files.
 
     If `on_error` is "report", a bad record gives one row of nulls with its file, offset and cause
     in a further column, `_error`.
     """
-    if split_size < 1:
+    if split_size is not None and split_size < 1:
         raise ValueError("split_size must be positive")
     extraction, rows = _prepare(_compile(query, variables), schema, variables, on_error, record)
     files = extraction.list_files([os.path.abspath(path) for path in path_list(paths)])
-    large = {path: size for path, size in files if size > split_size and record is not None}
+    if split_size is None:
+        share = sum(size + _OPEN_BYTES for _, size in files) // _cores(session)
+        split_size = min(max(share, _LEAST_SPLIT), _MOST_SPLIT)
+    large = {path: size for path, size in files if record and _cuts(size, split_size)}
     splits = _plan_splits(session, extraction, large, split_size)
 
     tasks: list[tuple[list[Path], bytes | None]] = []
@@ -108,6 +115,19 @@ def read(
         return extraction.files(group) if split is None else extraction.split(group[0], split)
 
     return _distribute(session, tasks, run, rows)
+
+
+def _cores(session: SparkSession) -> int:
+    # A session of Spark Connect has no context, and its sources use the same parallelism.
+    try:
+        return session.sparkContext.defaultParallelism
+    except AttributeError:
+        return len(session.range(1 << 16).selectExpr("spark_partition_id()").distinct().collect())
+
+
+def _cuts(size: int, split_size: int) -> range:
+    """The start of each split but the last, which may be a tenth longer than the others."""
+    return range(0, size - split_size - split_size // 10, split_size)
 
 
 def _compile(query: str | Query, variables: Variables | None) -> Query:
@@ -145,11 +165,7 @@ def _plan_splits(
                 f"{path} is read whole by one task: {reason}", UnsplitWarning, stacklevel=3
             )
     # A file's last range needs no survey, since nothing starts after it.
-    ranges = [
-        (path, start)
-        for path in surveys
-        for start in range(0, sizes[path] - split_size, split_size)
-    ]
+    ranges = [(path, start) for path in surveys for start in _cuts(sizes[path], split_size)]
 
     def survey(task: tuple[Path, int]) -> Iterator[pa.RecordBatch]:
         path, start = task

@@ -176,6 +176,13 @@ impl Column {
             Layout::Unknown | Layout::Scalar(AtomicType::String) => {
                 self.data.extend_from_slice(text.as_bytes())
             }
+            // The usual forms of the usual types need no atomic value.
+            Layout::Scalar(AtomicType::Long) if let Ok(number) = text.parse::<i64>() => {
+                self.data.extend(number.to_le_bytes())
+            }
+            Layout::Scalar(AtomicType::Double) if let Some(number) = xq_xdm::parse_double(text) => {
+                self.data.extend(number.to_le_bytes())
+            }
             _ if lexical::trim(text).is_empty() => return self.push_null(),
             _ => self.write(&Atomic::untyped(text))?,
         }

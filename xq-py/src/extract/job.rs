@@ -8,6 +8,7 @@ use pyo3::IntoPyObject;
 use xq_engine::{Cancel, Engine, Error, ErrorKind, Input, ReadOptions, Result};
 use xq_tree::load::{Loader, Origin};
 use xq_tree::{Node, NodeKind, Row, Tree, TreeBuilder};
+use xq_xdm::Sequence;
 use xq_xml::split::{Opened, Split, Splitter};
 
 use crate::arrow::{Column, Layout};
@@ -56,11 +57,10 @@ impl Job {
         engine: Engine,
         run: Run,
         layout: Layout,
+        has_records: bool,
         cancel: Cancel,
         sender: SyncSender<Result<Option<Batch>>>,
     ) -> Self {
-        let mut options = engine.parser_options().clone();
-        options.threads = 1;
         Self {
             batch: Batch::new(&layout),
             origin: Origin::default(),
@@ -68,7 +68,11 @@ impl Job {
                 .single_thread()
                 .cancel(&cancel)
                 .only_for(&run.query),
-            loader: Loader::new(options),
+            loader: if has_records {
+                run.query.record_loader()
+            } else {
+                Loader::new(engine.parser_options().clone())
+            },
             pending: Vec::new(),
             engine,
             run,
@@ -82,7 +86,7 @@ impl Job {
     pub fn document(&mut self, xml: &[u8], is_text: bool, index: u64) -> Result<()> {
         let root = match is_text.then(|| std::str::from_utf8(xml)) {
             Some(Ok(text)) => self.loader.add_str(text, &self.origin),
-            _ => self.loader.add(xml, &self.origin),
+            _ => self.loader.add_bytes(xml, &self.origin),
         };
         self.add(index, root.map_err(Error::from))
     }
@@ -113,7 +117,7 @@ impl Job {
         while let Some(record) = records.next_record()? {
             let root = record
                 .xml
-                .and_then(|xml| self.loader.add(xml, &self.origin));
+                .and_then(|xml| self.loader.add_bytes(xml, &self.origin));
             // The line and the column would count from the start of the record.
             self.add(
                 record.offset,
@@ -173,7 +177,7 @@ impl Job {
     /// A record in a document of its own, as a query sees it when the file is split.
     fn detach(&self, tree: &Tree, row: Row) -> Result<Node> {
         let mut builder = TreeBuilder::new();
-        builder.start_document(self.origin.uri.clone(), self.origin.base_uri.clone());
+        builder.start_document(self.origin.uri.as_deref(), self.origin.base_uri.as_deref());
         builder.copy(tree, row);
         builder.end();
         let copy = builder
@@ -197,26 +201,28 @@ impl Job {
         }
         let tree = Arc::new(self.loader.finish()?);
         let are_records = self.origin.location.is_some();
-        for (place, root) in std::mem::take(&mut self.pending) {
-            match root {
-                Ok(root) => {
-                    let context = Node::new(tree.clone(), root + Row::from(are_records));
-                    self.query(
-                        Some(place),
-                        self.run.start(&self.cancel).context_item(context),
-                    )?;
-                }
-                Err(error) => self.fault(Some(place), &error)?,
+        let pending = std::mem::take(&mut self.pending);
+        for group in pending.chunk_by(|a, b| a.1.is_ok() && b.1.is_ok()) {
+            if let [(place, Err(error))] = group {
+                self.fault(Some(*place), error)?;
+                continue;
             }
+            let roots = group.iter().filter_map(|(_, root)| root.as_ref().ok());
+            let contexts =
+                roots.map(|root| Node::new(tree.clone(), root + Row::from(are_records)).into());
+            let mut places = group.iter().map(|&(place, _)| place);
+            (self.run.start(&self.cancel))
+                .evaluate_each(contexts, |rows| self.take(places.next(), rows))?;
         }
         Ok(())
     }
 
     fn query(&mut self, place: Option<u64>, run: xq_engine::Run) -> Result<()> {
-        match run
-            .evaluate()
-            .and_then(|rows| Ok(self.batch.rows.push_rows(&rows)?))
-        {
+        self.take(place, run.evaluate())
+    }
+
+    fn take(&mut self, place: Option<u64>, rows: Result<Sequence>) -> Result<()> {
+        match rows.and_then(|rows| Ok(self.batch.rows.push_rows(&rows)?)) {
             Ok(()) => self.added(place),
             Err(error) => self.fault(place, &error),
         }

@@ -48,7 +48,7 @@ impl Extractor {
             .iter()
             .map(|&bytes| u64::from_ne_bytes(bytes) as usize)
             .collect();
-        self.start(move |job| {
+        self.start(false, move |job| {
             let documents = offsets
                 .windows(2)
                 .map(|ends| data.get(ends[0]..ends[1]).unwrap_or_default());
@@ -60,7 +60,7 @@ impl Extractor {
 
     /// Whole files, or all their records.
     fn files(&self, paths: Vec<PathBuf>, record: Option<String>) -> PyResult<Batches> {
-        self.start(move |job| {
+        self.start(record.is_some(), move |job| {
             paths
                 .iter()
                 .try_for_each(|path| job.path(path, record.as_deref()))
@@ -70,7 +70,7 @@ impl Extractor {
     /// The records of one split, as `Splitter.plan` gave it.
     fn split(&self, splitter: &Splitter, split: &[u8]) -> PyResult<Batches> {
         let (splitter, split) = (splitter.0.clone(), split::read_split(split)?);
-        self.start(move |job| job.split(&splitter, &split))
+        self.start(true, move |job| job.split(&splitter, &split))
     }
 }
 
@@ -78,6 +78,7 @@ impl Extractor {
     /// The next batch is made while Python hands on the one before.
     fn start(
         &self,
+        has_records: bool,
         work: impl FnOnce(&mut Job) -> Result<()> + Send + 'static,
     ) -> PyResult<Batches> {
         let (sender, receiver) = mpsc::sync_channel(1);
@@ -90,7 +91,7 @@ impl Extractor {
         );
         interrupt::worker().spawn(move || {
             let end = interrupt::with_pool(|| {
-                let mut job = Job::new(engine, run, layout, flag, sender.clone());
+                let mut job = Job::new(engine, run, layout, has_records, flag, sender.clone());
                 work(&mut job).and_then(|()| job.finish())
             });
             // Nobody is left to hear of the end once the iterator is gone.

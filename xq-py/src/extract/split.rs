@@ -37,6 +37,7 @@ impl Splitter {
         match py.detach(|| split::Splitter::open(path, record, engine.0.parser_options())) {
             Ok(Opened::Splittable(splitter)) => Ok(Self(splitter.into())),
             Ok(Opened::Whole(reason)) => Err(PyValueError::new_err(reason)),
+            Ok(_) => Err(PyValueError::new_err("it cannot be split")),
             Err(error) => Err(PyValueError::new_err(error.message().to_owned())),
         }
     }

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::Piece;
 use crate::{Error, Result};
 
 pub(crate) trait Disk: Send + Sync {
@@ -48,17 +49,32 @@ impl Disk for RealDisk {}
 
 /// Writes a new file and makes its contents durable. Its entry in the folder is not yet.
 pub(crate) fn write_file(disk: &dyn Disk, path: &Path, parts: &[&[u8]]) -> Result<()> {
+    write_pieces(
+        disk,
+        path,
+        &mut parts.iter().map(|part| Box::new(part) as Piece<'_>),
+    )
+}
+
+/// Like [`write_file`]. Each piece is dropped once it is written.
+pub(crate) fn write_pieces(
+    disk: &dyn Disk,
+    path: &Path,
+    pieces: &mut dyn Iterator<Item = Piece<'_>>,
+) -> Result<()> {
     const GATHER: usize = 1 << 16;
     let write = || {
         let file = disk.create(path)?;
         let mut small = Vec::new();
-        for part in parts {
+        for piece in pieces {
+            let part = (*piece).as_ref();
             if small.len() + part.len() > GATHER && !small.is_empty() {
                 disk.write(path, &file, &small)?;
                 small.clear();
             }
             if part.len() > GATHER {
                 disk.write(path, &file, part)?;
+                start_writeback(&file);
             } else {
                 small.extend_from_slice(part);
             }
@@ -69,4 +85,17 @@ pub(crate) fn write_file(disk: &dyn Disk, path: &Path, parts: &[&[u8]]) -> Resul
         disk.sync(path, &file)
     };
     write().map_err(Error::io(path))
+}
+
+/// Lets the disk work while the rest is written, which leaves the sync little to wait for.
+fn start_writeback(file: &File) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call touches no memory of the process. It waits for nothing, so it takes no
+    // report of a failed write away from the sync.
+    unsafe {
+        use std::os::fd::AsRawFd;
+        libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = file;
 }

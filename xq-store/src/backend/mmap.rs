@@ -11,8 +11,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::WriterLock;
-use super::disk::{Disk, RealDisk, write_file};
-use super::{Backend, BackendFactory, BackendSnapshot, Batch, Blob, BlobId};
+use super::disk::{Disk, RealDisk, write_file, write_pieces};
+use super::{Backend, BackendFactory, BackendSnapshot, Batch, Blob, BlobId, Piece};
 use crate::{Error, Result};
 
 const NAME: &str = "mmap";
@@ -177,6 +177,15 @@ impl Batch for Changes {
     fn put(&mut self, id: BlobId, parts: &[&[u8]]) -> Result<()> {
         self.written.push(id);
         write_file(&*self.backend.disk, &self.backend.blob_path(id), parts)
+    }
+
+    fn put_pieces(
+        &mut self,
+        id: BlobId,
+        pieces: &mut dyn Iterator<Item = Piece<'_>>,
+    ) -> Result<()> {
+        self.written.push(id);
+        write_pieces(&*self.backend.disk, &self.backend.blob_path(id), pieces)
     }
 
     fn commit(mut self: Box<Self>, root: &[u8], live: &[BlobId]) -> Result<()> {

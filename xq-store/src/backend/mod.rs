@@ -32,6 +32,9 @@ pub use rocks::RocksDb;
 /// Names a blob. The store picks the numbers, and never reuses one that was committed.
 pub type BlobId = u64;
 
+/// Some bytes of a new blob.
+pub type Piece<'a> = Box<dyn AsRef<[u8]> + 'a>;
+
 /// Keeps the committed state of one database: a root and the blobs that it refers to.
 ///
 /// [`backend_contract!`](crate::backend_contract) tests an implementation against these rules:
@@ -89,6 +92,18 @@ pub trait Blob: Send + Sync {
 pub trait Batch: Send {
     /// Adds a blob that consists of `parts`, one after the other.
     fn put(&mut self, id: BlobId, parts: &[&[u8]]) -> Result<()>;
+
+    /// Like [`Batch::put`]. A backend that drops each piece once it is written lets the store
+    /// free its memory meanwhile.
+    fn put_pieces(
+        &mut self,
+        id: BlobId,
+        pieces: &mut dyn Iterator<Item = Piece<'_>>,
+    ) -> Result<()> {
+        let pieces: Vec<_> = pieces.collect();
+        let parts: Vec<&[u8]> = pieces.iter().map(|piece| (**piece).as_ref()).collect();
+        self.put(id, &parts)
+    }
 
     /// Replaces the root, and drops every blob, old or new, that is not in `live`.
     fn commit(self: Box<Self>, root: &[u8], live: &[BlobId]) -> Result<()>;

@@ -10,6 +10,7 @@ use super::stored::{ABSENT, Entry};
 use super::values::{sort_numbers, sort_strings};
 use super::{Names, has_values, is_listed};
 use crate::backend::lock;
+use crate::pack::Section;
 
 /// The sections of an index blob.
 pub(crate) struct Built {
@@ -18,20 +19,14 @@ pub(crate) struct Built {
     names: Buffer<Row>,
     strings: Buffer<Row>,
     numbers: Buffer<Row>,
-    number_count: usize,
 }
 
 impl Built {
-    pub fn sections(&self) -> [&[u8]; 5] {
-        use bytemuck::cast_slice as bytes;
-        let numbers = &self.numbers[..self.number_count];
-        [
-            bytes(&self.directory),
-            bytes(&self.paths),
-            bytes(&self.names),
-            bytes(&self.strings),
-            bytes(numbers),
-        ]
+    pub fn into_sections(self) -> Vec<Section<'static>> {
+        let lists = [self.paths, self.names, self.strings, self.numbers];
+        let mut sections = vec![Section::owned(self.directory.into())];
+        sections.extend(lists.map(|rows| Section::owned(rows.into())));
+        sections
     }
 }
 
@@ -115,13 +110,13 @@ pub(crate) fn build(tree: &Tree, parallel: bool) -> Built {
         entry.numbers = number_count as u32;
         number_count += len;
     }
+    numbers.truncate(number_count);
     Built {
         directory,
         paths,
         names,
         strings,
         numbers,
-        number_count,
     }
 }
 

@@ -37,12 +37,13 @@ fn sort_from(tree: &Tree, keys: &mut [u128], depth: usize) -> u32 {
         keys.sort_unstable_by(|&a, &b| rest(a).cmp(rest(b)).then(a.cmp(&b)));
         return keys.chunk_by(|&a, &b| rest(a) == rest(b)).count() as u32;
     }
-    for key in keys.iter_mut() {
-        let (rest, mut bytes) = (rest(*key), [0; 16]);
+    for at in 0..keys.len() {
+        prefetch(tree, |ahead| Some(*keys.get(at + ahead)? as Row));
+        let (rest, mut bytes) = (rest(keys[at]), [0; 16]);
         let len = rest.len().min(KEY_BYTES);
         bytes[..len].copy_from_slice(&rest[..len]);
         bytes[KEY_BYTES] = rest.len().min(KEY_BYTES + 1) as u8;
-        *key = u128::from_be_bytes(bytes) | u128::from(*key as Row);
+        keys[at] = u128::from_be_bytes(bytes) | u128::from(keys[at] as Row);
     }
     keys.sort_unstable();
     let goes_on = |key: u128| usize::from((key >> Row::BITS) as u8) > KEY_BYTES;
@@ -57,6 +58,18 @@ fn sort_from(tree: &Tree, keys: &mut [u128], depth: usize) -> u32 {
         .sum()
 }
 
+/// The nodes of a class lie far apart, so each would miss the cache twice: for its row, and then
+/// for its value. `upcoming` gives the row that is so many places ahead.
+#[inline(always)]
+fn prefetch(tree: &Tree, upcoming: impl Fn(usize) -> Option<Row>) {
+    upcoming(16)
+        .into_iter()
+        .for_each(|row| tree.prefetch_row(row));
+    upcoming(8)
+        .into_iter()
+        .for_each(|row| tree.prefetch_value(row));
+}
+
 /// Puts those of `rows` that are not NaN into `sorted` in the order of their numbers, and returns
 /// how many they are. `None` if some value is not a number.
 pub(super) fn sort_numbers(
@@ -66,7 +79,8 @@ pub(super) fn sort_numbers(
     sorted: &mut [Row],
 ) -> Option<usize> {
     let mut len = 0;
-    for &row in rows {
+    for (at, &row) in rows.iter().enumerate() {
+        prefetch(tree, |ahead| rows.get(at + ahead).copied());
         // Adding zero turns -0 into 0.
         let number = parse_double(tree.string_value(row))? + 0.0;
         let bits = if number < 0.0 {

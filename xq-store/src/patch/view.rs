@@ -3,8 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use xq_tree::layout::{LARGE, Parts, shape_word, word_class, word_kind};
-use xq_tree::{ClassId, Column, DocumentInfo, NodeKind, PAGE_BYTES, Row, Synopsis, Tree};
+use xq_tree::layout::{
+    DocumentTable, DocumentTableBuilder, LARGE, Parts, shape_word, word_class, word_kind,
+};
+use xq_tree::{ClassId, Column, NodeKind, PAGE_BYTES, Row, Synopsis, Tree};
 
 use super::{Patch, Piece, copy_from, spliced};
 use crate::Result;
@@ -193,11 +195,12 @@ impl View {
         }
     }
 
-    fn large_nodes_and_documents(&self) -> (Vec<(Row, u32)>, Vec<DocumentInfo>) {
-        let (base, mut large, mut documents) = (self.base.parts(), Vec::new(), Vec::new());
-        let moved = |info: &DocumentInfo, row| {
-            DocumentInfo::new(row, info.uri.clone(), info.base_uri.clone())
-        };
+    fn large_nodes_and_documents(&self) -> (Vec<(Row, u32)>, DocumentTable) {
+        let (base, mut large, mut documents) = (
+            self.base.parts(),
+            Vec::new(),
+            DocumentTableBuilder::default(),
+        );
         for (piece, place) in self.patch.pieces.iter().zip(&self.places) {
             match *piece {
                 Piece::Run { first, rows, .. } => {
@@ -211,23 +214,21 @@ impl View {
                         );
                     }
                     if place.parent == place.row {
-                        let rest = &base.documents
-                            [base.documents.partition_point(|info| info.row < first)..];
-                        let inside = rest.iter().take_while(|info| info.row < first + rows);
-                        documents.extend(inside.map(|info| moved(info, here(info.row))));
+                        let rest = base.documents.iter_from(first);
+                        for info in rest.take_while(|info| info.row < first + rows) {
+                            documents.push(here(info.row), info.uri, info.base_uri);
+                        }
                     }
                 }
                 Piece::Node { size, document, .. } => {
                     large.extend((size >= LARGE).then_some((place.row, size)));
-                    documents.extend(
-                        document
-                            .and_then(|row| self.base.document(row))
-                            .map(|info| moved(info, place.row)),
-                    );
+                    if let Some(info) = document.and_then(|row| self.base.document(row)) {
+                        documents.push(place.row, info.uri, info.base_uri);
+                    }
                 }
             }
         }
-        (large, documents)
+        (large, documents.finish())
     }
 
     /// A column of one word for each row. `fill` writes the words of a piece, less the first few.

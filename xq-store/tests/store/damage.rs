@@ -108,7 +108,7 @@ fn damage_to_rocksdb_never_gives_a_wrong_answer() {
 fn a_damaged_page_is_not_copied_into_a_backup_or_a_compaction() {
     let (dir, backup) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
     fill(&create(dir.path(), "mmap", "region"));
-    let path = dir.path().join("00000001.blob");
+    let path = dir.path().join("00000002.blob");
     let mut bytes = fs::read(&path).unwrap();
     let at = bytes
         .windows(4)

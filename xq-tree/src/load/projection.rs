@@ -8,6 +8,7 @@
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Projection {
     paths: Vec<Path>,
+    records: Option<PathId>,
 }
 
 /// One path of a [`Projection`].
@@ -47,6 +48,8 @@ pub(super) struct Wanted {
     pub(super) text: bool,
     /// Comments and processing instructions.
     pub(super) others: bool,
+    /// The nodes are records, or lie inside one.
+    pub(super) in_record: bool,
 }
 
 impl Default for Projection {
@@ -58,6 +61,7 @@ impl Default for Projection {
                 subtree: false,
                 next: Vec::new(),
             }],
+            records: None,
         }
     }
 }
@@ -91,6 +95,11 @@ impl Projection {
         self.paths[path.0].subtree = true;
     }
 
+    /// Names the elements that [`Loader::add_in_parts`](super::Loader::add_in_parts) keeps whole.
+    pub fn set_records(&mut self, path: PathId) {
+        self.records = Some(path);
+    }
+
     /// Whether the whole document is kept.
     pub fn keeps_all(&self) -> bool {
         self.paths[0].subtree
@@ -105,6 +114,7 @@ impl Projection {
     pub(super) fn element(&self, parent: &Wanted, local: &str) -> Option<(bool, Wanted)> {
         let (mut matched, mut everything, mut steps) =
             (parent.everything, parent.everything, Vec::new());
+        let mut in_record = parent.in_record;
         for &id in &parent.steps {
             let path = &self.paths[id.0];
             steps.extend(path.descendant.then_some(id));
@@ -112,10 +122,19 @@ impl Projection {
                 || path.test == Test::Node
             {
                 (matched, everything) = (true, everything || path.subtree);
+                in_record |= self.records == Some(id);
                 steps.extend(&path.next);
             }
         }
-        (matched || !steps.is_empty()).then(|| (matched, self.wanted(steps, everything)))
+        (matched || !steps.is_empty()).then(|| {
+            (
+                matched,
+                Wanted {
+                    in_record,
+                    ..self.wanted(steps, everything)
+                },
+            )
+        })
     }
 
     pub(super) fn attribute(&self, parent: &Wanted, local: &str) -> bool {
@@ -132,6 +151,7 @@ impl Projection {
                 everything,
                 text: true,
                 others: true,
+                in_record: false,
             };
         }
         steps.sort_unstable();
@@ -146,6 +166,7 @@ impl Projection {
             others,
             everything,
             steps,
+            in_record: false,
         }
     }
 }

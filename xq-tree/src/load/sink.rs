@@ -8,7 +8,10 @@ use xq_xml::{Error, ErrorKind, Handler, Name, Position, Result, StartTag, Visit}
 
 use super::projection::Wanted;
 use super::{Origin, Projection};
-use crate::{ClassFlags, ClassId, NodeKind, QName, Row, TooManyNodes, TreeBuilder};
+use crate::{ClassFlags, ClassId, NodeKind, QName, Row, TooManyNodes, Tree, TreeBuilder};
+
+/// Parts grow by their size for each so many classes.
+const CLASSES_FOR_A_PART: usize = 4096;
 
 /// A tree under construction, with what finds the class of a node from the parser's numbers.
 #[derive(Default)]
@@ -31,6 +34,8 @@ pub(super) struct Build {
 struct Edge {
     class: ClassId,
     keep: Keep,
+    /// The element is a record that lies in no other.
+    is_record: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,6 +48,7 @@ enum Keep {
 const DROPPED: Edge = Edge {
     class: ClassId(u32::MAX),
     keep: Keep::Never,
+    is_record: false,
 };
 
 /// A class has 29 bits, which leaves three for what sort of node the name belongs to.
@@ -72,7 +78,7 @@ impl Build {
     pub(super) fn start_document(&mut self, origin: &Origin) {
         self.pending.clear();
         self.builder
-            .start_document(origin.uri.clone(), origin.base_uri.clone());
+            .start_document(origin.uri.as_deref(), origin.base_uri.as_deref());
         if let Some(wanted) = self.projection.as_ref().map(Projection::below_document) {
             self.want(self.builder.open_class(), wanted);
         }
@@ -80,7 +86,7 @@ impl Build {
 
     pub(super) fn check_size(&self) -> Result<()> {
         if self.builder.rows() >= Row::MAX as usize {
-            return Err(Error::new(ErrorKind::Limit, TooManyNodes.to_string()));
+            return Err(too_many(TooManyNodes));
         }
         Ok(())
     }
@@ -124,6 +130,7 @@ impl Build {
             } else {
                 Keep::IfNeeded
             };
+            edge.is_record = wanted.in_record && !self.wanted[parent.index()].in_record;
             self.want(edge.class, wanted);
         }
         self.edges.insert(key(parent, 0, name.id().index()), edge);
@@ -160,6 +167,7 @@ impl Build {
                 .builder
                 .add_class(Some(parent), kind, Some(name), flags),
             keep: Keep::Always,
+            is_record: false,
         }
     }
 
@@ -192,6 +200,7 @@ impl Build {
                         ClassFlags::NONE,
                     ),
                     keep: Keep::Always,
+                    is_record: false,
                 }
             });
         self.builder.leaf_class(kind, edge.class, value);
@@ -209,6 +218,30 @@ impl Build {
 pub(super) struct Sink<'a, H, const PROJECTING: bool> {
     pub(super) build: &'a mut Build,
     pub(super) observer: &'a mut H,
+    pub(super) parts: Option<Parts<'a>>,
+}
+
+/// How a document is handed on while it is read.
+pub(super) struct Parts<'a> {
+    pub(super) bytes: usize,
+    pub(super) take: &'a mut dyn FnMut(Tree) -> Result<()>,
+}
+
+impl Parts<'_> {
+    /// Is called between two records.
+    #[inline(always)]
+    fn cut_if_full(&mut self, builder: &mut TreeBuilder) -> Result<()> {
+        // Each part has all classes and its open elements, which must stay a small share of it.
+        let repeated = builder.class_count() + builder.depth();
+        if builder.bytes() / self.bytes.max(1) <= repeated / CLASSES_FOR_A_PART {
+            return Ok(());
+        }
+        (self.take)(builder.cut().map_err(too_many)?)
+    }
+}
+
+pub(super) fn too_many(error: TooManyNodes) -> Error {
+    Error::new(ErrorKind::Limit, error.to_string())
 }
 
 impl<H: Handler, const PROJECTING: bool> Handler for Sink<'_, H, PROJECTING> {
@@ -239,6 +272,11 @@ impl<H: Handler, const PROJECTING: bool> Handler for Sink<'_, H, PROJECTING> {
             build.pending.push(element.class);
         } else {
             if PROJECTING {
+                if element.is_record
+                    && let Some(parts) = &mut self.parts
+                {
+                    parts.cut_if_full(&mut build.builder)?;
+                }
                 build.start_pending();
             }
             build.builder.start_class(NodeKind::Element, element.class);

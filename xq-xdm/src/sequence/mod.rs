@@ -1,12 +1,15 @@
 //! Sequences.
 
 mod builder;
+mod runs;
 
 use std::fmt;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 pub use builder::SequenceBuilder;
+use runs::Runs;
+pub use runs::{from_runs, runs};
 
 use crate::{Atomic, Error, Integer, Item, Node, Result, Row, Tree, err};
 
@@ -37,6 +40,12 @@ enum Repr {
         rows: Arc<Vec<Row>>,
         start: u32,
         end: u32,
+    },
+    /// Nodes of several trees.
+    Runs {
+        runs: Arc<Runs>,
+        start: usize,
+        end: usize,
     },
 }
 
@@ -124,6 +133,14 @@ impl Sequence {
                 .as_rows()
                 .zip(other.as_rows())
                 .is_some_and(|(a, b)| Arc::ptr_eq(a.0, b.0) && std::ptr::eq(a.1, b.1)),
+            (
+                Repr::Runs { runs, start, end },
+                Repr::Runs {
+                    runs: theirs,
+                    start: from,
+                    end: to,
+                },
+            ) => Arc::ptr_eq(runs, theirs) && (start, end) == (from, to),
             _ => false,
         }
     }
@@ -134,7 +151,7 @@ impl Sequence {
         match &self.0 {
             Repr::Empty => 0,
             Repr::One(_) => 1,
-            Repr::Items { start, end, .. } => end - start,
+            Repr::Items { start, end, .. } | Repr::Runs { start, end, .. } => end - start,
             Repr::Integers { len, .. } => *len,
             Repr::Rows { start, end, .. } => (end - start) as usize,
         }
@@ -189,6 +206,7 @@ impl Sequence {
             Repr::Empty => Some(&[]),
             Repr::One(item) => Some(std::slice::from_ref(item)),
             Repr::Items { items, start, end } => Some(&items[*start..*end]),
+            Repr::Runs { runs, start, end } => Some(&runs.items()[*start..*end]),
             Repr::Integers { .. } | Repr::Rows { .. } => None,
         }
     }
@@ -230,6 +248,7 @@ impl Sequence {
             Repr::Rows {
                 tree, rows, start, ..
             } => Node::new(tree.clone(), rows[*start as usize + index]).into(),
+            Repr::Runs { runs, start, .. } => return runs.get(start + index),
         })
     }
 
@@ -263,6 +282,11 @@ impl Sequence {
                 rows: rows.clone(),
                 start: start + from as u32,
                 end: start + to as u32,
+            }),
+            Repr::Runs { runs, start, .. } => Self(Repr::Runs {
+                runs: runs.clone(),
+                start: start + from,
+                end: start + to,
             }),
             Repr::Empty | Repr::One(_) => self.clone(),
         }
@@ -376,7 +400,7 @@ impl Sequence {
         match &self.0 {
             Repr::Empty => Ok(false),
             Repr::One(item) => item.effective_boolean(),
-            Repr::Rows { .. } => Ok(true),
+            Repr::Rows { .. } | Repr::Runs { .. } => Ok(true),
             Repr::Items { items, start, .. } if matches!(items[*start], Item::Node(_)) => Ok(true),
             _ => Err(err!(
                 FORG0006,

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::{Document, Machine};
-use crate::input::{Block, Consumer, Decoder, Role, share_out};
+use crate::input::{Block, Consumer, Declaration, Decoder, Role, read_whole, share_out};
 use crate::lexer::{DOCTYPE, Lexer, Stop};
 use crate::options::Budget;
 use crate::{Error, Handler, Position, Result};
@@ -38,11 +38,43 @@ impl Machine {
         handler: &mut H,
     ) -> Result<()> {
         let mut decoder = Decoder::open(reader, role, location)?;
+        self.begin(&decoder.declaration, role, location);
+        self.stream(&mut decoder, location, false, handler)
+    }
+
+    /// Like [`Machine::run`]. An input that fits one block takes no set-up for reading.
+    pub(crate) fn run_slice<H: Handler>(
+        &mut self,
+        mut bytes: &[u8],
+        role: Role,
+        location: Option<&str>,
+        handler: &mut H,
+    ) -> Result<()> {
+        if bytes.len() <= self.options.block_bytes {
+            let mut block = self.spare_blocks.pop().unwrap_or_default();
+            let outcome = read_whole(bytes, role, &mut block).map(|(declaration, start)| {
+                self.begin(&declaration, role, location);
+                Stream::new(self, handler, location, start).consume(&mut block)
+            });
+            self.spare_blocks.push(block);
+            if let Some(outcome) = outcome {
+                return outcome;
+            }
+        }
+        self.run(&mut bytes, role, location, handler)
+    }
+
+    fn begin(&mut self, declaration: &Declaration, role: Role, location: Option<&str>) {
+        let same = self
+            .document
+            .location
+            .take()
+            .filter(|last| Some(&**last) == location);
         self.document = Document {
-            location: location.map(Into::into),
+            location: same.or_else(|| location.map(Into::into)),
             fragment: !role.document,
-            standalone: decoder.declaration.standalone,
-            later_version: decoder.declaration.later_version,
+            standalone: declaration.standalone,
+            later_version: declaration.later_version,
             ..Document::default()
         };
         self.budget = Budget::new(self.options.limits);
@@ -50,7 +82,6 @@ impl Machine {
         self.entities.reset();
         self.open.clear();
         (self.floor, self.muted) = (0, 0);
-        self.stream(&mut decoder, location, false, handler)
     }
 
     pub(super) fn stream<H: Handler>(
@@ -62,16 +93,9 @@ impl Machine {
     ) -> Result<()> {
         let (size, threads) = (self.options.block_bytes, self.options.threads);
         let mut block = self.spare_blocks.pop().unwrap_or_default();
-        let position = decoder.start;
         let mut stream = Stream {
-            machine: self,
-            handler,
-            location,
             repeated,
-            position,
-            pending: Block::default(),
-            retry: 0,
-            section: None,
+            ..Stream::new(self, handler, location, decoder.start)
         };
         for count in 1.. {
             let len = decoder.read(&mut block, size);
@@ -122,7 +146,25 @@ impl Machine {
     }
 }
 
-impl<H: Handler> Stream<'_, H> {
+impl<'a, H: Handler> Stream<'a, H> {
+    fn new(
+        machine: &'a mut Machine,
+        handler: &'a mut H,
+        location: Option<&'a str>,
+        position: Position,
+    ) -> Self {
+        Self {
+            machine,
+            handler,
+            location,
+            repeated: false,
+            position,
+            pending: Block::default(),
+            retry: 0,
+            section: None,
+        }
+    }
+
     /// Keeps an unfinished token for the next block. Of a long CDATA section it keeps only the end.
     fn hold(&mut self, mut token: &str) -> Result<()> {
         const OPENING: &str = "<![CDATA[";

@@ -36,6 +36,35 @@ impl Role {
     };
 }
 
+/// Puts a whole input into a block, if it is sound UTF-8 and so needs no [`Decoder`]. Returns its
+/// declaration and the place after that.
+pub(crate) fn read_whole(
+    bytes: &[u8],
+    role: Role,
+    block: &mut Block,
+) -> Option<(Declaration, Position)> {
+    let bytes = match sniff(bytes).ok()? {
+        (Family::Narrow | Family::MarkedUtf8, mark) => &bytes[mark..],
+        _ => return None,
+    };
+    let declaration =
+        declaration::read(&bytes[..bytes.len().min(HEAD_BYTES - 3)], role.document).ok()?;
+    let label = declaration.encoding.as_deref().filter(|_| !role.decoded);
+    if label.is_some_and(|label| !label.eq_ignore_ascii_case("utf-8")) {
+        return None;
+    }
+    let (head, content) = bytes.split_at(declaration.len);
+    let buffer = block.reset();
+    buffer.clear();
+    buffer.extend_from_slice(content);
+    block.last = true;
+    block.check(content.len(), "");
+    block
+        .fault
+        .is_none()
+        .then(|| (declaration, Position::START.after(head)))
+}
+
 pub(crate) struct Decoder<'r> {
     reader: &'r mut (dyn Read + Send),
     /// None for UTF-8.

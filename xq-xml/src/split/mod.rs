@@ -67,6 +67,7 @@ pub struct Splitter {
 
 /// Whether a file can be split.
 #[derive(Debug)]
+#[non_exhaustive]
 pub enum Opened {
     /// It can.
     Splittable(Box<Splitter>),

@@ -237,7 +237,7 @@ impl Resources for Named {
     fn uri_collection(&self, uri: Option<&str>, base: Option<&str>) -> xq_xdm::Result<Vec<String>> {
         let name = |item: Item| {
             let node = item.as_node()?;
-            Some(node.tree().document(node.row())?.uri.as_deref()?.to_owned())
+            Some(node.tree().document(node.row())?.uri?.to_owned())
         };
         Ok(self
             .collection(uri, base)?

@@ -1,18 +1,19 @@
 //! A growable array that leaves the heap as it grows.
 
-use std::fs::File;
+mod ahead;
+mod mapping;
+
 use std::io;
 use std::ops::{Deref, DerefMut};
-use std::sync::Arc;
 
 use bytemuck::Pod;
-use memmap2::{MmapMut, MmapOptions};
 
-use crate::memory::Reservation;
 use crate::{Column, Damage};
+pub(crate) use ahead::Faulter;
+pub(crate) use mapping::Mapping;
 
 /// The size of a huge page. A buffer leaves the heap at this size, and then grows in such steps.
-const HUGE_PAGE: usize = 2 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 
 /// A vector of plain values that can outgrow memory.
 ///
@@ -26,18 +27,8 @@ pub struct Buffer<T> {
     /// Owns the allocation while there is no mapping. Its own length is not kept up to date.
     heap: Vec<T>,
     mapping: Option<Box<Mapping>>,
-}
-
-struct Mapping {
-    bytes: MmapMut,
-    file: Option<File>,
-    reservation: Reservation,
-}
-
-impl AsRef<[u8]> for Mapping {
-    fn as_ref(&self) -> &[u8] {
-        &self.bytes
-    }
+    /// With this, the capacity ends at the next huge page, which is the time to ask for another.
+    faulter: Option<Faulter>,
 }
 
 // SAFETY: `start` points into memory that the buffer owns.
@@ -100,7 +91,12 @@ impl<T: Pod> Buffer<T> {
     pub fn is_spilled(&self) -> bool {
         self.mapping
             .as_ref()
-            .is_some_and(|mapping| mapping.file.is_some())
+            .is_some_and(|mapping| mapping.is_spilled)
+    }
+
+    /// Lets another thread take the page faults of growing.
+    pub(crate) fn set_faulter(&mut self, faulter: &Faulter) {
+        self.faulter = Some(faulter.clone());
     }
 
     fn on_heap(mut heap: Vec<T>) -> Self {
@@ -111,6 +107,7 @@ impl<T: Pod> Buffer<T> {
             capacity: heap.capacity(),
             heap,
             mapping: None,
+            faulter: None,
         }
     }
 
@@ -126,24 +123,38 @@ impl<T: Pod> Buffer<T> {
     #[inline(never)]
     fn grow(&mut self, more: usize) {
         let needed = self.len.saturating_add(more).saturating_mul(size_of::<T>());
-        let held = self.capacity * size_of::<T>();
         if self.mapping.is_none() && needed <= HUGE_PAGE {
+            let faulter = self.faulter.take();
             let mut heap = self.take_heap();
             heap.reserve(more.max(64 / size_of::<T>()));
-            *self = Self::on_heap(heap);
+            *self = Self {
+                faulter,
+                ..Self::on_heap(heap)
+            };
             return;
         }
-        let size = needed
+        let needed = needed.min(isize::MAX as usize).next_multiple_of(HUGE_PAGE);
+        let wanted = needed + self.faulter.as_ref().map_or(0, |_| HUGE_PAGE);
+        let held = self
+            .mapping
+            .as_ref()
+            .map_or(0, |mapping| mapping.bytes.len());
+        let size = wanted
             .max(held + held.min(1 << 30) / 2)
-            .min(isize::MAX as usize)
             .next_multiple_of(HUGE_PAGE);
-        if let Err(error) = self.map(size) {
+        if wanted > held
+            && let Err(error) = self.map(size)
+        {
             let folder = std::env::temp_dir();
             let message = format!(
                 "the data passes the limit of memory, and cannot spill to a temporary file in {}: {error}",
                 folder.display()
             );
             Damage::new(message).raise();
+        }
+        if let (Some(mapping), Some(faulter)) = (&self.mapping, &self.faulter) {
+            self.capacity = needed / size_of::<T>();
+            mapping.fault_ahead(faulter, needed);
         }
     }
 
@@ -164,73 +175,6 @@ impl<T: Pod> Buffer<T> {
         }
         Ok(())
     }
-}
-
-impl Mapping {
-    fn new(size: usize) -> io::Result<Self> {
-        let mut reservation = Reservation::default();
-        if reservation.resize(size)
-            && let Ok(bytes) = MmapOptions::new().len(size).map_anon()
-        {
-            // Page faults take more time than building does, and huge pages spare nearly all.
-            #[cfg(target_os = "linux")]
-            let _ = bytes.advise(memmap2::Advice::HugePage);
-            return Ok(Self {
-                bytes,
-                file: None,
-                reservation,
-            });
-        }
-        let file = tempfile::tempfile()?;
-        Ok(Self {
-            bytes: map_file(&file, size)?,
-            file: Some(file),
-            reservation: Reservation::default(),
-        })
-    }
-
-    /// Grows without a copy. Returns false, with nothing moved, if the values need a new home.
-    fn grow(&mut self, size: usize) -> io::Result<bool> {
-        let Some(file) = &self.file else {
-            return Ok(self.reservation.resize(size) && self.remap(size));
-        };
-        allocate(file, size)?;
-        if !self.remap(size)
-            && let Some(file) = &self.file
-        {
-            self.bytes = map_file(file, size)?;
-        }
-        Ok(true)
-    }
-
-    /// Returns false where mappings cannot be resized.
-    fn remap(&mut self, size: usize) -> bool {
-        #[cfg(target_os = "linux")]
-        // SAFETY: the mapping is anonymous or its file has this size, and the buffer reads its address anew.
-        return unsafe {
-            self.bytes
-                .remap(size, memmap2::RemapOptions::new().may_move(true))
-        }
-        .is_ok();
-        #[cfg(not(target_os = "linux"))]
-        return size == self.bytes.len();
-    }
-}
-
-fn map_file(file: &File, size: usize) -> io::Result<MmapMut> {
-    allocate(file, size)?;
-    // SAFETY: the file has no name, so nothing else changes it.
-    unsafe { MmapOptions::new().len(size).map_mut(file) }
-}
-
-/// Claims the disk space now, because a write to a mapping on a full disk kills the process.
-fn allocate(file: &File, size: usize) -> io::Result<()> {
-    #[cfg(target_os = "linux")]
-    match rustix::fs::fallocate(file, rustix::fs::FallocateFlags::empty(), 0, size as u64) {
-        Err(rustix::io::Errno::OPNOTSUPP) => {}
-        outcome => return Ok(outcome?),
-    }
-    file.set_len(size as u64)
 }
 
 impl<T: Pod> Default for Buffer<T> {
@@ -262,12 +206,9 @@ impl<T: Pod> From<Buffer<T>> for Column<T> {
         let Some(mut mapping) = buffer.mapping.take() else {
             return buffer.take_heap().into();
         };
-        let used = buffer.len * size_of::<T>();
-        let size = used.max(1).next_multiple_of(HUGE_PAGE);
-        // The mapping keeps the file's data, so its descriptor can close.
-        if mapping.file.take().is_none() && mapping.remap(size) {
-            mapping.reservation.resize(size);
-        }
-        Column::shared(Arc::new(*mapping), 0..used).unwrap_or_else(|damage| damage.raise())
+        mapping.finish(buffer.len * size_of::<T>());
+        let start = mapping.bytes.as_ptr().cast();
+        // SAFETY: the mapping starts on a page, and its first `len` values have been written.
+        unsafe { Column::mapped(mapping, start, buffer.len) }
     }
 }
