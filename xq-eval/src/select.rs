@@ -14,6 +14,11 @@ pub fn select(tree: &Tree, axis: Axis, test: &NodeTest, context: &[Row], out: &m
     let start = out.len();
     let passes = |row: &Row| passes(test, tree, *row);
     match axis {
+        Axis::Child if let NodeTest::Element(NameTest::Name(name), None) = test => {
+            for &row in context {
+                tree.children_named(row, name, out);
+            }
+        }
         Axis::Child => {
             for &row in context {
                 for child in tree.children(row) {

@@ -3,6 +3,7 @@
 import argparse
 import os
 import random
+import statistics
 import sys
 import tempfile
 import time
@@ -67,6 +68,7 @@ def main() -> None:
     parser.add_argument("--megabytes", type=int, default=1000)
     parser.add_argument("--files", type=int, default=2, help="Spark's reader needs one for a core")
     parser.add_argument("--cores", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
     builder = SparkSession.builder.master(f"local[{arguments.cores}]")
@@ -81,21 +83,23 @@ def main() -> None:
             session.read.schema(SCHEMA).option("rowTag", "order").xml(str(folder))
         ),
     }
-    with tempfile.TemporaryDirectory() as warm_up, tempfile.TemporaryDirectory() as data:
+    times: dict[str, list[float]] = {name: [] for name in readers}
+    checksums = set()
+    with tempfile.TemporaryDirectory() as data:
         for index in range(arguments.files):
-            generate(Path(warm_up, f"{index}.xml"), 5 * 10**6, index)
-            generate(
-                Path(data, f"{index}.xml"), arguments.megabytes * 10**6 // arguments.files, index
-            )
-        results = {}
-        for name, read in readers.items():
-            timed(read, Path(warm_up))
-            seconds, checksum = results[name] = timed(read, Path(data))
-            rate = arguments.megabytes / seconds / arguments.cores
-            print(f"{name}: {seconds:.1f} s, {rate:.1f} MB/s for each core, {checksum}", flush=True)
-    if results["xq"][1] != results["spark"][1]:
+            size = arguments.megabytes * 10**6 // arguments.files
+            generate(Path(data, f"{index}.xml"), size, index)
+        # The first round starts the workers and lets the JVM compile.
+        for label in ["warm-up", *range(1, arguments.rounds + 1)]:
+            for name, read in readers.items():
+                seconds, checksum = timed(read, Path(data))
+                times[name].append(seconds)
+                checksums.add(checksum)
+                print(f"{label} {name}: {seconds:.2f} s, {checksum}", flush=True)
+    if len(checksums) > 1:
         raise SystemExit("the results differ")
-    print(f"{results['spark'][0] / results['xq'][0]:.1f}x")
+    ours, theirs = (statistics.median(times[name][1:]) for name in readers)
+    print(f"medians: xq {ours:.2f} s, spark {theirs:.2f} s, {theirs / ours:.2f}x")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 //! Navigation along the twelve axes.
 
-use crate::{Row, Tree};
+use crate::layout::{LARGE, word_class, word_kind};
+use crate::{NodeKind, QName, Row, Tree};
+
+const SMALL_SUBTREE: u32 = 1024;
 
 /// A direction in which to move from a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -119,6 +122,30 @@ impl Tree {
             tree: self,
             next,
             end,
+        }
+    }
+
+    /// Appends the child elements of a node that have this name.
+    #[inline]
+    pub fn children_named(&self, row: Row, name: &QName, out: &mut Vec<Row>) {
+        let (first, size) = (row + 1, self.size(row));
+        // A slice of a large subtree would ready pages that no child is on.
+        if size > SMALL_SUBTREE {
+            let is_it = |&child: &Row| {
+                self.kind(child) == NodeKind::Element && self.name(child) == Some(name)
+            };
+            return out.extend(self.children(row).filter(is_it));
+        }
+        let (parts, rows) = (self.parts(), first as usize..(first + size) as usize);
+        let (words, shapes) = (parts.classes.slice(rows.clone()), parts.shapes.slice(rows));
+        let (classes, mut at) = (parts.synopsis.classes(), 0);
+        while let Some(&word) = words.get(at) {
+            if word_kind(word) == NodeKind::Element
+                && classes[word_class(word).index()].name.as_ref() == Some(name)
+            {
+                out.push(first + at as Row);
+            }
+            at += 1 + (shapes[at] & LARGE) as usize;
         }
     }
 

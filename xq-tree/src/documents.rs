@@ -114,10 +114,13 @@ impl DocumentTableBuilder {
     /// Adds a document, whose row follows those of all others.
     pub fn push(&mut self, row: Row, uri: Option<&str>, base_uri: Option<&str>) {
         self.rows.push(row);
-        for uri in [uri, base_uri] {
-            let place = uri.map_or(ABSENT, |uri| self.place(uri));
-            self.places.push(place);
-        }
+        let first = uri.map_or(ABSENT, |uri| self.place(uri));
+        let is_shared = uri.zip(base_uri).is_some_and(|(a, b)| std::ptr::eq(a, b));
+        let second = base_uri.map_or(
+            ABSENT,
+            |uri| if is_shared { first } else { self.place(uri) },
+        );
+        self.places.extend([first, second]);
     }
 
     /// The table.

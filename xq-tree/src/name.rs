@@ -16,6 +16,8 @@ pub struct QName(Arc<Parts>);
 
 struct Parts {
     hash: u64,
+    /// A short local name in no namespace with its length, or else zeros. Most names compare by it.
+    short: [u8; 16],
     /// `prefix:local` or `local`, followed by the URI.
     text: Box<str>,
     local_start: usize,
@@ -27,7 +29,13 @@ impl QName {
     pub fn new(uri: &str, prefix: &str, local: &str) -> Self {
         let colon = if prefix.is_empty() { "" } else { ":" };
         let local_start = prefix.len() + colon.len();
+        let mut short = [0; 16];
+        if uri.is_empty() && local.len() < short.len() {
+            short[..local.len()].copy_from_slice(local.as_bytes());
+            short[15] = local.len() as u8;
+        }
         Self(Arc::new(Parts {
+            short,
             hash: foldhash::fast::FixedState::default().hash_one((uri, local)),
             text: [prefix, colon, local, uri].concat().into(),
             local_start,
@@ -86,7 +94,8 @@ impl PartialEq for QName {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.0.hash == other.0.hash
-            && (Arc::ptr_eq(&self.0, &other.0)
+            && (self.0.short[15] != 0 && self.0.short == other.0.short
+                || Arc::ptr_eq(&self.0, &other.0)
                 || self.0.text.as_bytes()[self.0.local_start..]
                     == other.0.text.as_bytes()[other.0.local_start..]
                     && self.0.uri_start - self.0.local_start

@@ -108,18 +108,15 @@ impl Column {
     }
 
     fn push_item(&mut self, item: &Item) -> Result<()> {
-        let mut fields = |value: &dyn Fn(usize, &Atomic) -> Sequence| {
-            self.children
-                .iter_mut()
-                .enumerate()
-                .try_for_each(|(index, field)| {
-                    field
-                        .push(&value(index, &field.name))
-                        .map_err(|error| field.blame(error))
-                })
+        let mut fields = |value: &dyn Fn(&Atomic) -> Sequence| {
+            self.children.iter_mut().try_for_each(|field| {
+                field
+                    .push(&value(&field.name))
+                    .map_err(|error| field.blame(error))
+            })
         };
         match (&self.layout, item) {
-            (Layout::Struct(_), Item::Map(map)) => fields(&|_, name| {
+            (Layout::Struct(_), Item::Map(map)) => fields(&|name| {
                 // A key that is not a string names the field that has its text.
                 let by_text = || {
                     map.iter().find(|entry| {
@@ -132,10 +129,12 @@ impl Column {
                     .unwrap_or_default()
             })?,
             (Layout::Struct(all), Item::Array(array)) if array.len() == all.len() => {
-                fields(&|index, _| array.get(index).cloned().unwrap_or_default())?;
+                for (field, member) in self.children.iter_mut().zip(array.iter()) {
+                    field.push(member).map_err(|error| field.blame(error))?;
+                }
             }
             (Layout::Struct(_), Item::Node(node)) if node.kind() == NodeKind::Element => {
-                fields(&|_, name| parts_named(node, name))?
+                fields(&|name| parts_named(node, name))?
             }
             (Layout::Struct(all), _) => {
                 return Err(err!(

@@ -16,7 +16,8 @@ use crate::result::Run;
 
 /// Small documents share a tree of about this size, which stays in the processor's cache.
 const FOREST_BYTES: usize = 256 << 10;
-const BATCH_ROWS: usize = 16_384;
+/// A batch is copied several times on its way into Spark, which is quickest while it fits the cache.
+const BATCH_ROWS: usize = 4096;
 const BATCH_BYTES: usize = 16 << 20;
 
 pub(super) struct Batch {

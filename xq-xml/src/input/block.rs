@@ -185,16 +185,33 @@ fn survey_lanes(bytes: &[u8]) -> Survey {
     let mut last = [b' '; LANES];
     last[..rest.len()].copy_from_slice(rest);
     let (mut controls, mut high, mut lines) = ([0u8; LANES], [0u8; LANES], 0);
-    for group in rows.chunks(u8::MAX.into()).chain([&[last][..]]) {
-        let mut counts = [0u8; LANES];
-        for row in group {
-            for lane in 0..LANES {
-                controls[lane] |= u8::from(is_control(row[lane])).wrapping_neg();
-                high[lane] |= row[lane];
-                counts[lane] = counts[lane].wrapping_add(u8::from(row[lane] == b'\n'));
-            }
+    let mut look = |row: &[u8; LANES], counts: &mut [u8; LANES]| {
+        for lane in 0..LANES {
+            controls[lane] |= u8::from(is_control(row[lane])).wrapping_neg();
+            high[lane] |= row[lane];
+            counts[lane] = counts[lane].wrapping_add(u8::from(row[lane] == b'\n'));
         }
-        lines += counts.iter().map(|&count| u64::from(count)).sum::<u64>();
+    };
+    let (mut rows, mut counts) = (rows, [0u8; LANES]);
+    loop {
+        // A lane counts to 255, which leaves room for the last row.
+        let group;
+        (group, rows) = rows.split_at(rows.len().min(254));
+        for row in group {
+            look(row, &mut counts);
+        }
+        if rows.is_empty() {
+            look(&last, &mut counts);
+        }
+        lines += u64::from(
+            std::mem::take(&mut counts)
+                .iter()
+                .map(|&count| u16::from(count))
+                .sum::<u16>(),
+        );
+        if rows.is_empty() {
+            break;
+        }
     }
     Survey {
         controls: controls != [0; LANES],

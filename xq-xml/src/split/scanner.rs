@@ -90,6 +90,14 @@ impl<'a> Scanner<'a> {
             if let Some(name) = only.filter(|name| rest.len() > name.len()) {
                 let tag = &rest[usize::from(rest[0] == b'/')..];
                 let wanted = tag[0] == name.as_bytes()[0] && tag.starts_with(name.as_bytes());
+                if wanted && rest[0] == b'/' && tag.get(name.len()) == Some(&b'>') {
+                    let start = self.offset();
+                    self.at += name.len() + "</>".len();
+                    return Ok(Some(Token {
+                        kind: Kind::End,
+                        start,
+                    }));
+                }
                 if !wanted && !matches!(rest[0], b'!' | b'?') {
                     self.at += 1;
                     continue;
