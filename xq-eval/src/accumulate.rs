@@ -1,18 +1,21 @@
 //! Keeping a fold or a recursion over a growing value linear.
 //!
-//! Such code ends each step with `($items, $next)` or `map:put($map, ...)`. If the frame is emptied
-//! after the operands are evaluated, nothing else holds the value, and it can grow in place. A
-//! declared type would still cost a pass over the whole sequence at each step, so the last few long
-//! sequences that passed such a check are remembered.
+//! Such code ends each step with `($items, $next)`, `$text || $next` or `map:put($map, ...)`. If the
+//! frame is emptied after the operands are evaluated, nothing else holds the value, and it can grow
+//! in place. A declared type would still cost a pass over the whole sequence at each step, so the
+//! last few long sequences that passed such a check are remembered.
 
-use xq_syntax::ir::{Builtin, Callee, Expr, ExprKind, Known};
-use xq_xdm::{Item, ItemType, Result, Sequence, SequenceType};
+use xq_syntax::ir::{Builtin, Callee, Expr, ExprKind, Known, Slot};
+use xq_xdm::{Atomic, Item, ItemType, Result, Sequence, SequenceType};
 
 use crate::scalar::{Scalar, clear};
 use crate::{At, Evaluator};
 
 /// Shorter sequences are simply copied and checked.
 const LONG: usize = 32;
+
+/// The same for strings, in bytes.
+const LONG_TEXT: usize = 256;
 
 /// The number of sequences whose item type is remembered.
 const REMEMBERED: usize = 4;
@@ -28,11 +31,40 @@ pub(crate) fn accumulates(expr: &Expr) -> bool {
     }
 }
 
+/// The variable that a concatenation of strings starts with, and its other operands.
+#[inline(always)]
+pub(crate) fn appended_text(expr: &Expr) -> Option<(Slot, &[Expr])> {
+    let parts = match &expr.kind {
+        ExprKind::Concat(parts) => parts,
+        ExprKind::Call(callee, parts) if callee.known() == Known::Concat => parts,
+        _ => return None,
+    };
+    let (first, rest) = parts.split_first()?;
+    match first.kind {
+        ExprKind::Local(slot) => Some((slot, rest)),
+        _ => None,
+    }
+}
+
 impl Evaluator<'_> {
     /// The value of the last expression that reads the current frame, which ends at `end`.
     #[inline(never)]
     pub(crate) fn last_value(&mut self, expr: &Expr, end: usize) -> Result<Scalar> {
         let expr = self.branch(expr, None)?;
+        if let Some((slot, rest)) = appended_text(expr)
+            && let Some(Atomic::String(text, _)) = self.slot(slot).as_atomic()
+            && text.len() >= LONG_TEXT
+        {
+            let mut text = text.clone();
+            let more = self.concat(rest, None)?;
+            self.stack[self.base..end].iter_mut().for_each(clear);
+            let more = more
+                .as_atomic()
+                .and_then(Atomic::as_str)
+                .unwrap_or_default();
+            xq_xdm::internal::append(&mut text, more);
+            return Ok(self.hold(Atomic::string(text).into()));
+        }
         let (operands, builtin) = match &expr.kind {
             ExprKind::Sequence(parts) => (parts, None),
             ExprKind::Call(Callee::Builtin(builtin), arguments) if accumulates(expr) => {

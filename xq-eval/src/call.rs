@@ -6,7 +6,7 @@
 use xq_syntax::ir::{Callee, Expr, ExprKind, Function, FunctionId, Slot};
 use xq_xdm::{Error, Item, Result, Sequence, SequenceType, Span};
 
-use crate::accumulate::accumulates;
+use crate::accumulate::{accumulates, appended_text};
 use crate::scalar::{Scalar, clear};
 use crate::{At, Evaluator};
 
@@ -135,7 +135,10 @@ impl Evaluator<'_> {
         let start = self.reserve(arguments.len());
         let mut last = None;
         for (index, argument) in arguments.iter().enumerate() {
-            if last.is_none() && accumulates(argument) {
+            // One argument can grow in place, and a sequence costs more to copy than a string.
+            let grows_text =
+                || appended_text(argument).is_some() && !arguments[index..].iter().any(accumulates);
+            if last.is_none() && (accumulates(argument) || grows_text()) {
                 last = Some((index, argument));
                 continue;
             }
@@ -165,7 +168,7 @@ impl Evaluator<'_> {
     /// The result of `function`, whose body has come down to `tail`.
     #[inline(always)]
     fn finish(&mut self, function: &Function, tail: &Expr) -> Result<Scalar> {
-        let value = if accumulates(tail) {
+        let value = if accumulates(tail) || appended_text(tail).is_some() {
             self.last_value(tail, self.top)?
         } else {
             self.scalar(tail, None)?

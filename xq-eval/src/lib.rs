@@ -29,6 +29,8 @@ mod flwor;
 mod function;
 mod globals;
 mod group;
+#[doc(hidden)]
+pub mod internal;
 mod items;
 mod load;
 mod loops;

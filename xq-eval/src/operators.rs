@@ -158,6 +158,12 @@ impl Evaluator<'_> {
     #[inline(never)]
     pub(crate) fn castable(&mut self, cast: &Cast, focus: At<'_>) -> Result<bool> {
         let values = self.value(&cast.operand, focus)?.atomize()?;
+        if let Some(Atomic::Untyped(text) | Atomic::String(text, _)) = values.as_atomic()
+            && !cast.list
+            && cast.target.is_numeric()
+        {
+            return Ok(xq_xdm::internal::parses_as(text, cast.target));
+        }
         Ok(values.len() <= 1 && apply_cast(cast, values.as_atomic().cloned()).is_ok())
     }
 }

@@ -4,7 +4,8 @@
 
 use std::cmp::Ordering;
 
-use xq_xdm::{ArithmeticOp, Atomic, AtomicType, Integer, Result, Sequence, arithmetic, err};
+use xq_xdm::internal::exact_sum;
+use xq_xdm::{ArithmeticOp, Atomic, AtomicType, Integer, Item, Result, Sequence, arithmetic, err};
 
 use crate::collation::Collator;
 use crate::declare::{Context, builtins};
@@ -64,6 +65,15 @@ fn total(values: &Sequence) -> Result<Option<(Atomic, usize)>> {
         let ends = Integer::from(i128::from(*range.start()) + i128::from(*range.end()));
         let sum = (&ends * &values.len().into()).checked_div(&2.into());
         return Ok(sum.map(|sum| (sum.into(), values.len())));
+    }
+    if values.len() > 1
+        && matches!(
+            values.first(),
+            Some(Item::Atomic(Atomic::Integer(..) | Atomic::Decimal(_)))
+        )
+        && let Some(sum) = values.as_slice().and_then(exact_sum)
+    {
+        return Ok(Some((sum, values.len())));
     }
     let (mut sum, mut count) = (None::<Atomic>, 0);
     values.for_each_atomic(|value| {

@@ -48,9 +48,9 @@ builtins!(
     ) -> Result<Sequence> {
         let comparer = collator.comparer(context);
         let (mut positions, mut position) = (SequenceBuilder::new(), 0);
-        let text = wanted.as_str().filter(|_| collator.tailored().is_none());
+        let text = text_of(wanted).filter(|_| collator.tailored().is_none());
         let is_wanted = |value: &Atomic| match text {
-            Some(_) => value.as_str() == text,
+            Some(_) => text_of(value) == text,
             None => comparer.equal(value, wanted) && !wanted.is_nan(),
         };
         values.try_for_each(|item| {
@@ -76,6 +76,15 @@ builtins!(
         sequences_equal(context, a, b, collator.comparer(context))
     }
 );
+
+/// Short strings compare faster as they are held than as slices.
+#[inline]
+fn text_of(value: &Atomic) -> Option<&Str> {
+    match value {
+        Atomic::String(text, _) | Atomic::Untyped(text) | Atomic::AnyUri(text) => Some(text),
+        _ => None,
+    }
+}
 
 fn sequences_equal(
     context: &dyn CallContext,

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use xq_xdm::internal::exact_ranks;
 use xq_xdm::{Array, Atomic, CallContext, Comparer, Item, Result, Sequence, SequenceBuilder};
 
 use crate::collation::Collator;
@@ -81,7 +82,11 @@ fn order(
     };
     (plain
         .or_else(|| by_plain_key(&keys, Atomic::as_i64))
-        .or_else(|| by_plain_key(&keys, double_rank)))
+        .or_else(|| by_plain_key(&keys, double_rank))
+        .or_else(|| {
+            exact_ranks(keys.iter().map(Sequence::as_atomic))
+                .map(|ranks| sorted(ranks.into_iter().zip(0..).collect()))
+        }))
     .map_or_else(
         || merge_sort(context, &keys, collator.comparer(context)),
         Ok,
@@ -97,9 +102,12 @@ fn by_plain_key<'a, K: Ord>(
         .iter()
         .enumerate()
         .map(|(index, key)| Some((plain(key.as_atomic()?)?, index)));
-    let mut pairs: Vec<(K, usize)> = pairs.collect::<Option<_>>()?;
+    pairs.collect::<Option<_>>().map(sorted)
+}
+
+fn sorted<K: Ord>(mut pairs: Vec<(K, usize)>) -> Vec<usize> {
     pairs.sort_unstable();
-    Some(pairs.into_iter().map(|pair| pair.1).collect())
+    pairs.into_iter().map(|pair| pair.1).collect()
 }
 
 /// Settles most comparisons of strings without following a pointer.

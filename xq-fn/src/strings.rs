@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
-use xq_xdm::{Atomic, Result, Sequence, Str, err};
+use xq_xdm::{Atomic, Item, Result, Sequence, Str, err};
 use xq_xml::chars::is_char;
 
 use crate::convert::{atomics, poll};
@@ -27,7 +27,9 @@ builtins!(
     /// The code points of a string.
     #[builtin("fn:string-to-codepoints($arg as xs:string?) as xs:integer*")]
     fn string_to_codepoints(_: Context, text: &str) -> Sequence {
-        text.chars().map(u32::from).collect()
+        let mut codes = Vec::with_capacity(text.chars().count());
+        codes.extend(text.chars().map(|c| Item::from(u32::from(c))));
+        codes.into()
     }
 
     /// The arguments as strings, one after another.

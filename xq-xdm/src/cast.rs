@@ -134,6 +134,19 @@ impl Atomic {
     }
 }
 
+/// Whether [`Atomic::parse`] succeeds. For numbers, it spares the message of a failure.
+#[inline]
+pub fn parses_as(text: &str, target: AtomicType) -> bool {
+    match target {
+        T::Double | T::Float | T::Numeric => float::parse_double(text).is_some(),
+        T::Decimal => Decimal::parse(trim(text)).is_some(),
+        _ if target.primitive() == T::Decimal => {
+            Integer::parse(trim(text)).is_some_and(|value| restrict_integer(value, target).is_ok())
+        }
+        _ => Atomic::parse(text, target).is_ok(),
+    }
+}
+
 #[cold]
 pub(crate) fn invalid(text: &str, target: AtomicType) -> Error {
     err!(FORG0001, "{} is not a valid {target}", excerpt(text))

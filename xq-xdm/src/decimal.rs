@@ -8,11 +8,21 @@ use std::sync::Arc;
 use dashu_int::IBig;
 use dashu_int::ops::{Abs, BitTest, DivRem};
 
-use crate::Integer;
 use crate::float::POWERS_OF_TEN;
+use crate::{Atomic, Integer, Item};
 
 /// The digits that a quotient keeps after the point, at least.
 const DIVISION_DIGITS: u32 = 18;
+
+/// The powers of ten that fit a word. The product of two words needs no check for overflow.
+const WORD_POWERS: [i64; 19] = {
+    let (mut powers, mut at) = ([1; 19], 1);
+    while at < powers.len() {
+        powers[at] = powers[at - 1] * 10;
+        at += 1;
+    }
+    powers
+};
 
 /// An exact decimal number. Up to 38 digits it is held without allocation.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -82,6 +92,9 @@ fn power(exponent: u32) -> IBig {
 fn shifted(digits: i128, by: u32) -> Option<i128> {
     if by == 0 {
         Some(digits)
+    } else if let (Ok(word), Some(&factor)) = (i64::try_from(digits), WORD_POWERS.get(by as usize))
+    {
+        Some(i128::from(word) * i128::from(factor))
     } else {
         digits.checked_mul(10i128.checked_pow(by)?)
     }
@@ -133,10 +146,16 @@ impl Decimal {
     /// Reads an optional sign and digits with an optional point.
     pub fn parse(text: &str) -> Option<Self> {
         let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
-        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+        let (whole, rest) =
+            unsigned.split_at(unsigned.bytes().take_while(u8::is_ascii_digit).count());
+        let fraction = if rest.is_empty() {
+            rest
+        } else {
+            rest.strip_prefix('.')?
+        };
         let mut bytes = whole.bytes().chain(fraction.bytes());
         let count = whole.len() + fraction.len();
-        if count == 0 || !bytes.clone().all(|byte| byte.is_ascii_digit()) {
+        if count == 0 || !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
             return None;
         }
         let sign = if text.starts_with('-') { -1 } else { 1 };
@@ -397,6 +416,52 @@ impl Decimal {
             ),
         }
     }
+}
+
+/// The digits and the scale of an integer or a decimal, if the digits fit a word.
+#[inline]
+fn word_of(value: &Atomic) -> Option<(i64, u32)> {
+    match value {
+        Atomic::Integer(value, _) => Some((value.to_i64()?, 0)),
+        Atomic::Decimal(Decimal(Repr::Small { scale, digits })) => {
+            Some((i64::try_from(digits.0).ok()?, *scale))
+        }
+        _ => None,
+    }
+}
+
+/// Integers that order as the values do, if all are integers or decimals of a moderate size.
+pub fn exact_ranks<'a>(values: impl Iterator<Item = Option<&'a Atomic>>) -> Option<Vec<i64>> {
+    let words: Vec<(i64, u32)> = values.map(|value| word_of(value?)).collect::<Option<_>>()?;
+    let finest = words.iter().map(|word| word.1).max()?;
+    let rank = |(digits, scale): (i64, u32)| {
+        digits.checked_mul(*WORD_POWERS.get((finest - scale) as usize)?)
+    };
+    words.into_iter().map(rank).collect()
+}
+
+/// The sum of two items or more, if all are integers or decimals of a moderate size.
+pub fn exact_sum(items: &[Item]) -> Option<Atomic> {
+    // Each scale has a total of its own, so no value is shifted. Words cannot overflow one.
+    let (mut totals, mut is_decimal) = ([0i128; WORD_POWERS.len()], false);
+    for item in items {
+        let value = item.as_atomic()?;
+        let (digits, scale) = word_of(value)?;
+        *totals.get_mut(scale as usize)? += i128::from(digits);
+        is_decimal |= matches!(value, Atomic::Decimal(_));
+    }
+    if !is_decimal {
+        return Some(Integer::from(totals[0]).into());
+    }
+    let parts = totals
+        .into_iter()
+        .zip(0..)
+        .filter(|(digits, _)| *digits != 0);
+    Some(Atomic::Decimal(
+        parts.fold(0.into(), |sum, (digits, scale)| {
+            &sum + &Decimal::new(digits, scale)
+        }),
+    ))
 }
 
 impl Add for &Decimal {

@@ -1,7 +1,10 @@
 //! What the crates of xq share among themselves. It is no part of the API, and any release may
 //! change it.
 
-pub use crate::sequence::{from_runs, runs, shared_rows};
+pub use crate::cast::parses_as;
+pub use crate::decimal::{exact_ranks, exact_sum};
+pub use crate::sequence::{adjoined, from_runs, runs, shared_rows};
+pub use crate::string::append;
 use crate::{Error, err};
 
 /// The serialization parameters that are written as text.

@@ -65,7 +65,9 @@ fn hash_value(value: &Atomic, state: &mut impl Hasher) {
 #[inline]
 pub(crate) fn same_key(a: &Atomic, b: &Atomic) -> bool {
     match (a, b) {
-        (Atomic::String(a, _), Atomic::String(b, _)) => a == b,
+        (Atomic::String(a, _) | Atomic::Untyped(a), Atomic::String(b, _) | Atomic::Untyped(b)) => {
+            a == b
+        }
         (Atomic::Integer(a, _), Atomic::Integer(b, _)) => a == b,
         (Atomic::Double(_) | Atomic::Float(_), Atomic::Integer(..) | Atomic::Decimal(_)) => {
             a.as_f64() == b.as_f64() && a.as_f64().and_then(Decimal::from_f64) == b.as_decimal()

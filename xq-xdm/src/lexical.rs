@@ -11,7 +11,13 @@ pub fn is_whitespace(c: char) -> bool {
 /// `text` without whitespace at its ends.
 #[inline]
 pub fn trim(text: &str) -> &str {
-    text.trim_matches(is_whitespace)
+    let is_content = |byte: &u8| !is_whitespace(char::from(*byte));
+    let bytes = text.as_bytes();
+    let end = bytes
+        .iter()
+        .rposition(is_content)
+        .map_or(0, |last| last + 1);
+    &text[bytes[..end].iter().position(is_content).unwrap_or(0)..end]
 }
 
 /// `text` without whitespace at its ends, and with one space for each inner run of it.

@@ -106,6 +106,9 @@ impl SequenceType {
     fn matches_all(&self, value: &Sequence) -> bool {
         match (&self.item, value.as_slice(), value.as_rows()) {
             (ItemType::Any, ..) | (ItemType::Node(NodeTest::Any), _, Some(_)) => true,
+            (ItemType::Atomic(AtomicType::AnyAtomic), Some(items), _) => {
+                items.iter().all(|item| matches!(item, Item::Atomic(_)))
+            }
             (ty, Some(items), _) => items.iter().all(|item| ty.matches(item)),
             (ItemType::Node(test), _, Some((tree, rows))) => {
                 rows.iter().all(|&row| test.matches(tree, row))

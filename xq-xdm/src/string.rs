@@ -24,6 +24,8 @@ enum Repr {
     },
     Static(&'static str),
     Shared(Arc<str>),
+    /// Has room for more text, which its only owner may add.
+    Growing(Arc<String>),
     View {
         len: u32,
         start: Start,
@@ -72,6 +74,7 @@ impl Str {
             },
             Repr::Static(text) => text,
             Repr::Shared(text) => text,
+            Repr::Growing(text) => text,
             // SAFETY: `start` and `len` came from a `&str` borrowed from the tree in `_owner`. That
             // tree is shared from then on, so it neither moves, changes nor drops before `self`.
             Repr::View { len, start, .. } => unsafe {
@@ -81,6 +84,17 @@ impl Str {
                 ))
             },
         }
+    }
+}
+
+/// Adds to the end of a string. Repeated on a string that nothing else holds, it takes linear time.
+pub fn append(text: &mut Str, more: &str) {
+    if let Repr::Growing(buffer) = &mut text.0
+        && let Some(buffer) = Arc::get_mut(buffer)
+    {
+        buffer.push_str(more);
+    } else {
+        text.0 = Repr::Growing(Arc::new([text.as_str(), more].concat()));
     }
 }
 

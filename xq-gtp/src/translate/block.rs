@@ -323,6 +323,7 @@ impl BlockBuilder {
             clauses.extend(tests.into_iter().map(Clause::Where));
         }
         translator.depth = self.depth;
+        translator.group_constants(&mut clauses, &result);
         simplify(clauses, result)
     }
 }

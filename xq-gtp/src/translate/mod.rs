@@ -4,6 +4,7 @@ mod block;
 mod call;
 mod condition;
 mod construct;
+mod count_only;
 mod join;
 mod join_order;
 mod path;

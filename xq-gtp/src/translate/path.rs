@@ -19,10 +19,12 @@ impl Translator<'_> {
                 {
                     self.filtered_step(left, step)
                 }
-                None if is_downward(step) => self.for_each_node(left, right, |this| {
-                    let node = this.context_item(right);
-                    this.filtered_step(node, step)
-                }),
+                None if is_downward(step) => {
+                    self.for_each_node(only_parents(left, step), right, |this| {
+                        let node = this.context_item(right);
+                        this.filtered_step(node, step)
+                    })
+                }
                 None => self.for_each_node(left, right, |this| this.opaque(right)),
             },
             ExprKind::Path(first, second) if is_steps(right) => {
@@ -215,6 +217,24 @@ impl Term {
         node.require(condition);
         self.matching(Pattern::new(vec![node]))
     }
+}
+
+/// Of the nodes that `//` stands for, keeps those from which a child step reaches anything.
+///
+/// Before: `$d/descendant-or-self::node()/a[position() mod 2 = 0]`
+/// After:  `$d/descendant::a/../a[position() mod 2 = 0]`
+fn only_parents(mut context: Term, step: &Step) -> Term {
+    if step.axis == Axis::Child
+        && let Term::Match(_, pattern) = &mut context
+        && let Some(last) = pattern.nodes.last_mut()
+        && last.axis == Axis::DescendantOrSelf
+        && last.test == NodeTest::Any
+        && last.conditions.is_empty()
+    {
+        *last = PatternNode::new(Axis::Descendant, step.test.clone());
+        pattern.push(PatternNode::new(Axis::Parent, NodeTest::Any));
+    }
+    context
 }
 
 /// Whether a test must see more than a node's kind and name.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use xq_xdm::{Error, Item, Result, Sequence, err};
+use xq_xdm::{Error, Result, Sequence, err};
 
 use super::{ColumnBuilder, Items, Nodes, View};
 
@@ -269,12 +269,23 @@ impl Column {
             }
             _ => {
                 let offsets = offsets_of(self.ranges().map(|range| range.len()))?;
+                let shared = self.stretch().and_then(|range| self.items.shared(range));
                 Ok(Self::dense(
                     offsets,
-                    self.items.take(self.ranges().flatten()),
+                    shared.unwrap_or_else(|| self.items.take(self.ranges().flatten())),
                 ))
             }
         }
+    }
+
+    /// The items of all rows, if each row starts where the one before it ends.
+    fn stretch(&self) -> Option<Range<usize>> {
+        self.items.as_list()?;
+        let mut ranges = self.ranges();
+        let first = ranges.next()?;
+        ranges.try_fold(first, |all, next| {
+            (all.end == next.start).then_some(all.start..next.end)
+        })
     }
 
     /// A range of integers takes no memory until it is copied into an array.
@@ -328,25 +339,27 @@ impl Column {
         let shares = |part: &Self| part.total() > 2 * part.items.len();
         if parts.iter().any(shares) && !parts.iter().any(Self::is_long_range) {
             let starts = offsets_of(parts.iter().map(|part| part.items.len()))?;
-            let all = Self::single(concat_items(parts.iter().map(|part| &part.items)));
+            let all = Self::single(concat_items(parts.iter().map(|part| part.items.clone())));
             let moved = parts.iter().zip(starts).flat_map(|(part, start)| {
                 part.ranges()
                     .map(move |range| range.start + start as usize..range.end + start as usize)
             });
             return Ok(all.with_ranges(moved));
         }
-        let parts = parts.iter().map(Self::flat).collect::<Result<Vec<_>>>()?;
-        let items = concat_items(parts.iter().map(|part| &part.items));
-        if parts
+        let parts = parts
+            .into_iter()
+            .map(|part| part.flat())
+            .collect::<Result<Vec<_>>>()?;
+        let offsets = (!parts
             .iter()
-            .all(|part| matches!(part.groups, Groups::Single))
-        {
-            return Ok(Self::single(items));
-        }
-        Ok(Self::dense(
-            offsets_of(parts.iter().flat_map(Self::ranges).map(|range| range.len()))?,
-            items,
-        ))
+            .all(|part| matches!(part.groups, Groups::Single)))
+        .then(|| offsets_of(parts.iter().flat_map(Self::ranges).map(|range| range.len())))
+        .transpose()?;
+        let items = concat_items(parts.into_iter().map(|part| part.items));
+        Ok(match offsets {
+            Some(offsets) => Self::dense(offsets, items),
+            None => Self::single(items),
+        })
     }
 
     /// Whether a row here surely has the same sequence as one of `other`. It takes constant time.
@@ -377,20 +390,14 @@ impl Column {
     }
 }
 
-fn concat_items<'a>(parts: impl Iterator<Item = &'a Items>) -> Items {
+fn concat_items(parts: impl Iterator<Item = Items>) -> Items {
     fn all<'a, T: Copy + 'a>(
-        parts: &[&'a Items],
+        parts: &'a [Items],
         get: impl Fn(&'a Items) -> Option<&'a [T]>,
     ) -> Option<Vec<T>> {
-        Some(
-            parts
-                .iter()
-                .map(|part| get(part))
-                .collect::<Option<Vec<_>>>()?
-                .concat(),
-        )
+        Some(parts.iter().map(get).collect::<Option<Vec<_>>>()?.concat())
     }
-    let parts: Vec<&Items> = parts.filter(|part| part.len() > 0).collect();
+    let parts: Vec<Items> = parts.filter(|part| part.len() > 0).collect();
     let typed = match parts.first() {
         None => Some(Items::none()),
         Some(Items::Nodes(first)) => all(&parts, |part| match part {
@@ -420,11 +427,28 @@ fn concat_items<'a>(parts: impl Iterator<Item = &'a Items>) -> Items {
         .map(|values| Items::Doubles(values.into())),
         Some(_) => None,
     };
-    typed.unwrap_or_else(|| {
-        parts
-            .iter()
-            .flat_map(|part| (0..part.len()).map(|at| part.item(at)))
-            .collect::<Vec<Item>>()
-            .into()
+    typed.or_else(|| rejoined(&parts)).unwrap_or_else(|| {
+        let mut all = Vec::with_capacity(parts.iter().map(Items::len).sum());
+        for part in parts {
+            match part {
+                Items::Mixed(items) => items.append_to(&mut all),
+                part => all.extend((0..part.len()).map(|at| part.item(at))),
+            }
+        }
+        all.into()
     })
+}
+
+/// The list that the parts were cut from, one after another.
+fn rejoined(parts: &[Items]) -> Option<Items> {
+    let (first, rest) = parts.split_first()?;
+    rest.iter()
+        .try_fold(first.shared(0..first.len())?, |all, part| {
+            match (&all, part) {
+                (Items::Mixed(all), Items::Mixed(part)) => {
+                    xq_xdm::internal::adjoined(all, part).map(Items::Mixed)
+                }
+                _ => None,
+            }
+        })
 }

@@ -306,8 +306,37 @@ impl Items {
                 Some(range) => Self::Integers(Arc::new(
                     positions.map(|at| range.start() + at as i64).collect(),
                 )),
-                None => positions.map(|at| self.item(at)).collect::<Vec<_>>().into(),
+                None => {
+                    let mut picked = Vec::with_capacity(positions.size_hint().0);
+                    match self.as_list() {
+                        Some(list) => positions.for_each(|at| picked.push(list[at].clone())),
+                        None => positions.for_each(|at| picked.push(self.item(at))),
+                    }
+                    picked.into()
+                }
             },
+        }
+    }
+
+    /// The items in a range, without a copy, if no tighter form could hold them.
+    pub(crate) fn shared(&self, range: Range<usize>) -> Option<Self> {
+        match (self, self.as_list()?.get(range.start)?) {
+            (
+                _,
+                Item::Node(_)
+                | Item::Atomic(Atomic::Integer(..) | Atomic::Double(_) | Atomic::Boolean(_)),
+            ) => None,
+            (Self::Mixed(items), _) => Some(Self::Mixed(items.slice(range))),
+            _ => None,
+        }
+    }
+
+    /// The items, if they are held one by one. Nodes of several trees are not listed for this.
+    #[inline]
+    pub(crate) fn as_list(&self) -> Option<&[Item]> {
+        match self {
+            Self::Mixed(items) if xq_xdm::internal::runs(items).is_none() => items.as_slice(),
+            _ => None,
         }
     }
 

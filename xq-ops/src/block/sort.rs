@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use rayon::prelude::*;
 use xq_gtp::Order;
-use xq_xdm::{Atomic, CodepointCollation, Collation, Comparer, Result, err};
+use xq_xdm::{Atomic, CodepointCollation, Collation, Comparer, Item, Result, err};
 
 use crate::batch::{Dictionary, Domain, Items};
 use crate::{Column, Context};
@@ -81,6 +81,7 @@ fn ranks(column: &Column, order: &Order, context: &Context<'_, '_>) -> Result<Ve
         Domain::Empty | Domain::Integer | Domain::Double => {
             column.items.doubles()?.iter().map(number).collect()
         }
+        Domain::Exact if let Some(ranks) = decimal_ranks(&column.items) => ranks,
         _ => {
             let values = column.items.sequence(0..column.items.len()).atomics()?;
             let is_inexact = |value: &Atomic| matches!(value, Atomic::Double(_) | Atomic::Float(_));
@@ -129,6 +130,14 @@ fn rank_by(len: usize, compare: impl Fn(usize, usize) -> Ordering + Sync) -> Vec
         run.iter().for_each(|&at| ranks[at as usize] = rank);
     }
     ranks
+}
+
+fn decimal_ranks(items: &Items) -> Option<Vec<u64>> {
+    let ranks = xq_xdm::internal::exact_ranks(items.as_list()?.iter().map(Item::as_atomic))?;
+    let unsigned = |rank: i64| {
+        Some(rank.cast_unsigned() ^ 1 << 63).filter(|rank| (2..u64::MAX - 1).contains(rank))
+    };
+    ranks.into_iter().map(unsigned).collect()
 }
 
 fn node_ranks(items: &Items) -> Vec<u64> {

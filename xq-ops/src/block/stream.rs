@@ -438,10 +438,12 @@ impl Batches for Expansion<'_> {
         if rows.is_empty() {
             return None;
         }
-        let mut columns = vec![(
-            self.item,
-            Column::single(self.source.items.take(places.into_iter())),
-        )];
+        let (source, stretch) = (&self.source.items, places[0]..places[0] + places.len());
+        let items = source
+            .shared(stretch.clone())
+            .filter(|_| places.iter().copied().eq(stretch))
+            .unwrap_or_else(|| source.take(places.into_iter()));
+        let mut columns = vec![(self.item, Column::single(items))];
         columns.extend(
             self.position
                 .map(|slot| (slot, Column::single(Items::Integers(Arc::new(positions))))),

@@ -7,6 +7,7 @@ mod describe;
 mod filter;
 mod list;
 mod navigate;
+mod nearest;
 mod operator;
 mod plan;
 mod relation;

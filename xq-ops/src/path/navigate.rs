@@ -6,9 +6,13 @@ use xq_tree::{Axis, NodeKind, Row, Tree};
 use xq_xdm::{NodeTest, Result};
 
 use super::Test;
+use super::nearest::Nearest;
 use super::relation::Relation;
 use super::stage::Matching;
 use crate::batch::too_large;
+
+/// A walk to the side that wants no more nodes than this searches for them one by one.
+const FEW: usize = 16;
 
 /// Runs `$body` with `$passes` bound to the quickest form of a test on a row's class word.
 macro_rules! with_test {
@@ -112,6 +116,7 @@ impl Walk<'_> {
         let mut offsets = Vec::with_capacity(input.offsets.len());
         let mut rows = Vec::with_capacity(input.rows.len());
         let mut next_check = CHECK_EVERY;
+        let mut nearest = Nearest::default();
         offsets.push(0);
         for range in input.ranges() {
             if range.len() > 1
@@ -127,7 +132,7 @@ impl Walk<'_> {
                     if let Some(&ahead) = input.rows.get(at + 8) {
                         tree.prefetch_row(ahead);
                     }
-                    self.walk_from(tree, input.rows[at], passes, &mut rows);
+                    self.walk_from(tree, input.rows[at], passes, &mut nearest, &mut rows);
                 }
             }
             if rows.len() >= next_check {
@@ -182,7 +187,7 @@ impl Walk<'_> {
         for &row in context {
             if row >= covered {
                 covered = tree.end(row);
-                self.walk_from(tree, row, passes, out);
+                self.walk_from(tree, row, passes, &mut Nearest::default(), out);
             }
         }
     }
@@ -193,6 +198,7 @@ impl Walk<'_> {
         tree: &Tree,
         origin: Row,
         passes: impl Fn(u32) -> bool + Copy,
+        nearest: &mut Nearest,
         out: &mut Vec<Row>,
     ) {
         let words = &tree.parts().classes;
@@ -245,6 +251,8 @@ impl Walk<'_> {
                     ),
                 }
             }
+            Axis::Following if limit <= FEW => nearest.following(tree, origin, passes, limit, out),
+            Axis::Preceding if limit <= FEW => nearest.preceding(tree, origin, passes, limit, out),
             axis => out.extend(
                 tree.axis(axis, origin)
                     .filter(|&row| passes(words.get(row as usize)))

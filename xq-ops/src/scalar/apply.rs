@@ -5,7 +5,7 @@ use xq_syntax::ir::{Callee, Expr, ExprKind, Slot};
 use xq_xdm::internal::with_stack;
 use xq_xdm::{Focus, Result, err};
 
-use super::{arithmetic, compare, functions};
+use super::{arithmetic, compare, functions, sideways};
 use crate::batch::ColumnBuilder;
 use crate::{Column, Context, Describer, Input, Operator, PlanNode, Scope};
 
@@ -46,6 +46,15 @@ impl Apply {
             (ExprKind::GeneralComparison(comparison), [left, right]) => {
                 compare::general(self, comparison, left, right, context)
             }
+            (ExprKind::GeneralComparison(comparison), [probes]) => {
+                sideways::equals(self, comparison, probes, scope, context)
+            }
+            (ExprKind::Cast(cast), [column]) if self.reads_in_order([&cast.operand]) => {
+                functions::cast(cast, column)
+            }
+            (ExprKind::Castable(cast), [column]) if self.reads_in_order([&cast.operand]) => {
+                functions::castable(cast, column)
+            }
             (ExprKind::ValueComparison(comparison), [left, right]) => {
                 compare::value(comparison, left, right)
             }
@@ -56,11 +65,60 @@ impl Apply {
                 Some(focus) => functions::call(builtin, &[scope.get(focus.item)?], context),
                 None => Ok(None),
             },
-            (ExprKind::Call(Callee::Builtin(builtin), _), operands) => {
-                functions::call(builtin, operands, context)
+            (ExprKind::Call(Callee::Builtin(builtin), arguments), operands) => {
+                let result = match operands {
+                    [list, wanted]
+                        if functions::is_named(builtin, "index-of")
+                            && builtin.context.default_collation.is_codepoint() =>
+                    {
+                        compare::index_of(self, list, wanted, context)?
+                    }
+                    _ => functions::call(builtin, operands, context)?,
+                };
+                if result.is_none() && self.focus.is_none() && self.reads_in_order(arguments) {
+                    return functions::call_each(builtin, operands, context);
+                }
+                Ok(result)
             }
             _ => Ok(None),
         }
+    }
+
+    /// Whether these parts of the expression are the operands, and nothing else.
+    fn reads_in_order<'e>(&self, parts: impl IntoIterator<Item = &'e Expr>) -> bool {
+        let variable = |part: &Expr| match part.kind {
+            ExprKind::Local(slot) => Some(slot),
+            _ => None,
+        };
+        parts
+            .into_iter()
+            .map(variable)
+            .eq(self.operands.iter().map(|(slot, _)| Some(*slot)))
+    }
+
+    fn operands(&self, scope: &Scope<'_>, context: &mut Context<'_, '_>) -> Result<Vec<Column>> {
+        self.operands
+            .iter()
+            .map(|(_, operand)| with_stack(|| operand.values(scope, context)))
+            .collect()
+    }
+
+    fn over(
+        &self,
+        operands: Vec<Column>,
+        scope: &Scope<'_>,
+        context: &mut Context<'_, '_>,
+    ) -> Result<Column> {
+        let result = match self.kernel(&operands, scope, context)? {
+            Some(result) => result,
+            None => self.row_by_row(operands, scope, context)?,
+        };
+        context.note(if result.is_same() {
+            0
+        } else {
+            result.items.len()
+        });
+        Ok(result)
     }
 
     fn row_by_row(
@@ -133,21 +191,25 @@ impl Apply {
 
 impl Operator for Apply {
     fn values(&self, scope: &Scope<'_>, context: &mut Context<'_, '_>) -> Result<Column> {
-        let operands = self
-            .operands
-            .iter()
-            .map(|(_, operand)| with_stack(|| operand.values(scope, context)))
-            .collect::<Result<Vec<_>>>()?;
-        let result = match self.kernel(&operands, scope, context)? {
-            Some(result) => result,
-            None => self.row_by_row(operands, scope, context)?,
-        };
-        context.note(if result.is_same() {
-            0
-        } else {
-            result.items.len()
-        });
-        Ok(result)
+        self.over(self.operands(scope, context)?, scope, context)
+    }
+
+    fn truth(&self, scope: &Scope<'_>, context: &mut Context<'_, '_>) -> Result<Vec<bool>> {
+        let operands = self.operands(scope, context)?;
+        if let ExprKind::Call(Callee::Builtin(builtin), arguments) = &self.expr.kind
+            && functions::is_named(builtin, "normalize-space")
+            && self.reads_in_order(arguments)
+        {
+            let truth = match (&operands[..], self.focus) {
+                ([text], _) => functions::has_words(text)?,
+                ([], Some(focus)) => functions::has_words(&scope.get(focus.item)?)?,
+                _ => None,
+            };
+            if let Some(truth) = truth {
+                return Ok(truth);
+            }
+        }
+        self.over(operands, scope, context)?.truth()
     }
 
     fn describe(&self, describer: &Describer<'_>) -> PlanNode {

@@ -81,6 +81,70 @@ fn table_of(list: &Column, row: usize) -> Result<Table> {
     Table::new(&Column::single(list.broadcast(row, 1).flat()?.items))
 }
 
+/// The table of a list that all rows share. It is kept for the batches that follow.
+fn members(
+    owner: &Apply,
+    side: u64,
+    list: &Column,
+    context: &Context<'_, '_>,
+) -> Result<Arc<Members>> {
+    Ok(
+        match context
+            .recall::<Members>(owner, side)
+            .filter(|members| members.list.is_same_row(0, list, 0))
+        {
+            Some(members) => members,
+            None => context.keep(
+                owner,
+                side,
+                Arc::new(Members {
+                    list: list.clone(),
+                    table: table_of(list, 0)?,
+                }),
+            ),
+        },
+    )
+}
+
+/// `index-of` by code point, as a join of the rows with a list of strings or integers that they share.
+pub(super) fn index_of(
+    owner: &Apply,
+    list: &Column,
+    wanted: &Column,
+    context: &Context<'_, '_>,
+) -> Result<Option<Column>> {
+    let is_worth_it = list.is_same() && list.range(0).len() > LONG_LIST && wanted.len() > LONG_LIST;
+    if !is_worth_it || wanted.ranges().any(|range| range.len() != 1) {
+        return Ok(None);
+    }
+    let wanted = wanted.tight()?;
+    let (a, b) = (list.items.domain(), wanted.items.domain());
+    if !(a.is_text() && b.is_text() || a == Domain::Integer && b == Domain::Integer) {
+        return Ok(None);
+    }
+    let members = members(owner, 0, list, context)?;
+    let Some(matches) = members
+        .table
+        .probe(CompareOp::Eq, &wanted, false, context)?
+    else {
+        return Ok(None);
+    };
+    let offsets =
+        offsets_of((0..wanted.len()).map(|row| matches.lists(row).map(<[u32]>::len).sum()))?;
+    let mut positions = Vec::with_capacity(offsets[wanted.len()] as usize);
+    for row in 0..wanted.len() {
+        let start = positions.len();
+        for list in matches.lists(row) {
+            positions.extend(list.iter().map(|&at| i64::from(at) + 1));
+        }
+        positions[start..].sort_unstable();
+    }
+    Ok(Some(Column::dense(
+        offsets,
+        Items::Integers(Arc::new(positions)),
+    )))
+}
+
 /// A semi join of the rows with a list that they all share.
 fn among(
     owner: &Apply,
@@ -90,20 +154,7 @@ fn among(
     probes: &Column,
     context: &Context<'_, '_>,
 ) -> Result<Option<Vec<bool>>> {
-    let members = match context
-        .recall::<Members>(owner, side)
-        .filter(|members| members.list.is_same_row(0, list, 0))
-    {
-        Some(members) => members,
-        None => context.keep(
-            owner,
-            side,
-            Arc::new(Members {
-                list: list.clone(),
-                table: table_of(list, 0)?,
-            }),
-        ),
-    };
+    let members = members(owner, side, list, context)?;
     let matches = members.table.probe(op, probes, true, context)?;
     Ok(matches.map(|matches| (0..probes.len()).map(|row| matches.any(row)).collect()))
 }

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use memchr::memmem::Finder;
-use xq_syntax::ir::{Builtin, Known};
-use xq_xdm::{Item, Occurrence, Result, parse_double};
+use xq_syntax::ir::{Builtin, Cast, Known};
+use xq_xdm::internal::parses_as;
+use xq_xdm::{Atomic, AtomicType, Item, ItemType, Occurrence, Result, Sequence, ns, parse_double};
 
 use super::aggregate;
-use crate::batch::{Domain, Items, Nodes, View};
+use crate::batch::{ColumnBuilder, Domain, Items, Nodes, View};
 use crate::{Column, Context};
 
 pub(super) fn call(
@@ -57,6 +58,101 @@ pub(super) fn call(
         }
         _ => Ok(None),
     }
+}
+
+/// Whether the function is the standard one of this name.
+pub(super) fn is_named(builtin: &Builtin, name: &str) -> bool {
+    let own = &builtin.definition.name;
+    own.local_name() == name && own.uri() == ns::FN
+}
+
+/// Calls the library for each row. An argument that all rows share is converted once.
+pub(super) fn call_each(
+    builtin: &Builtin,
+    arguments: &[Column],
+    context: &mut Context<'_, '_>,
+) -> Result<Option<Column>> {
+    // The evaluator has quicker ways for the other functions that it knows.
+    let is_plain = matches!(
+        builtin.known,
+        Known::Other | Known::StringJoin | Known::Sum | Known::Avg | Known::Min | Known::Max
+    );
+    let Some(first) = arguments.first().filter(|_| is_plain) else {
+        return Ok(None);
+    };
+    let mut values = vec![Sequence::empty(); arguments.len()];
+    let mut varying = Vec::new();
+    for (at, column) in arguments.iter().enumerate() {
+        if column.is_same() {
+            values[at] = column.sequence(0);
+        } else {
+            let is_text = matches!(
+                builtin.definition.param(at).item,
+                ItemType::Atomic(AtomicType::String)
+            );
+            let strings = is_text.then(|| viewed(column, View::String)).flatten();
+            varying.push((at, strings.unwrap_or_else(|| column.clone())));
+        }
+    }
+    let mut result = ColumnBuilder::default();
+    for row in 0..first.len() {
+        for (at, column) in &varying {
+            values[*at] = column.sequence(row);
+        }
+        result.push(xq_eval::internal::call(
+            context.evaluator,
+            builtin,
+            &mut values,
+        )?)?;
+    }
+    Ok(Some(result.finish()))
+}
+
+/// The effective boolean value of `normalize-space`.
+pub(super) fn has_words(column: &Column) -> Result<Option<Vec<bool>>> {
+    Ok(texts(column)?.map(|texts| {
+        texts
+            .each()
+            .map(|text| !text.trim_ascii_start().is_empty())
+            .collect()
+    }))
+}
+
+/// `cast as`, from text.
+pub(super) fn cast(cast: &Cast, column: &Column) -> Result<Option<Column>> {
+    let Some(texts) = cast_operand(cast, column)? else {
+        return Ok(None);
+    };
+    let mut items = Vec::with_capacity(column.len());
+    for text in texts.each() {
+        items.push(Item::Atomic(Atomic::parse(text, cast.target)?));
+    }
+    Ok(Some(Column::single(items.into())))
+}
+
+/// `castable as`, from text.
+pub(super) fn castable(cast: &Cast, column: &Column) -> Result<Option<Column>> {
+    Ok(cast_operand(cast, column)?.map(|texts| {
+        Column::booleans(
+            texts
+                .each()
+                .map(|text| parses_as(text, cast.target))
+                .collect(),
+        )
+    }))
+}
+
+/// One text for each row, if the cast does nothing but parse it.
+fn cast_operand(cast: &Cast, column: &Column) -> Result<Option<Texts>> {
+    let parses = cast.target.is_numeric()
+        || matches!(
+            cast.target,
+            AtomicType::Date | AtomicType::DateTime | AtomicType::Time
+        );
+    if cast.list || !parses || column.ranges().any(|range| range.len() != 1) {
+        return Ok(None);
+    }
+    texts(column)
 }
 
 /// The atomized rows, flat.

@@ -7,6 +7,7 @@ mod compare;
 mod functions;
 mod logic;
 mod sequence;
+mod sideways;
 
 pub use apply::Apply;
 pub(crate) use functions::atomized;

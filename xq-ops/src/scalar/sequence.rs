@@ -5,7 +5,7 @@ use std::sync::Arc;
 use xq_gtp::{Conversion, Position};
 use xq_syntax::ir::Slot;
 use xq_xdm::internal::with_stack;
-use xq_xdm::{ItemType, NodeKind, Result, Sequence, SequenceType, err};
+use xq_xdm::{Item, ItemType, NodeKind, Result, Sequence, SequenceType, err};
 
 use crate::batch::{ColumnBuilder, Groups, Items};
 use crate::merge::Form;
@@ -168,6 +168,9 @@ impl Kind {
             }
             (Self::DocumentOrder, Some(_)) => Some(crate::path::in_document_order(&column.flat()?)),
             (Self::DocumentOrder, None) if !matches!(column.items, Items::Mixed(_)) => Some(column),
+            (Self::DocumentOrder, None) if column.items.as_list().is_some_and(has_no_node) => {
+                Some(column)
+            }
             (Self::Convert(ty, _), Some(nodes)) => {
                 let ItemType::Node(test) = &ty.item else {
                     return Ok(None);
@@ -203,6 +206,10 @@ impl Kind {
             Self::Convert(..) => Err(xq_xdm::internal::unsupported("conversion")),
         }
     }
+}
+
+fn has_no_node(items: &[Item]) -> bool {
+    items.iter().all(|item| item.as_node().is_none())
 }
 
 impl Operator for Unary {

@@ -112,6 +112,18 @@ pub(super) fn semi_ancestors<O: Order>(order: O, join: &Join<'_>) -> Vec<Row> {
         }
         return rows;
     }
+    if !join.disjoint && join.descendants.len() * 8 > join.ancestors.len() {
+        // Nested parents are met out of order and many times, so marks are cheaper than a sort.
+        let mut is_parent = vec![false; join.ancestors.len()];
+        each_run(order, join, |stack, run| {
+            let (parent, span) = stack[stack.len() - 1];
+            is_parent[parent] =
+                is_parent[parent] || children(order, join, span, run).next().is_some();
+        });
+        let marked = join.ancestors.iter().zip(is_parent).filter(|(_, is)| *is);
+        rows.extend(marked.map(|(&row, _)| row));
+        return rows;
+    }
     each_run(order, join, |stack, run| {
         let (parent, span) = stack[stack.len() - 1];
         if children(order, join, span, run).next().is_some() {

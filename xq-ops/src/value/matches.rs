@@ -19,7 +19,7 @@ impl Matches<'_> {
         &self.ranges[self.rows[row] as usize..self.rows[row + 1] as usize]
     }
 
-    fn lists(&self, row: usize) -> impl Iterator<Item = &[u32]> {
+    pub(crate) fn lists(&self, row: usize) -> impl Iterator<Item = &[u32]> {
         self.of(row)
             .iter()
             .map(|range| &self.items[range.start as usize..range.end as usize])

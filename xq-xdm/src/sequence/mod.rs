@@ -512,6 +512,29 @@ pub fn shared_rows(sequence: &Sequence) -> Option<(&Arc<Tree>, &Arc<Vec<Row>>, R
     Some((tree, rows, *start as usize..*end as usize))
 }
 
+/// Both sequences as one, if `second` follows `first` in one array of items.
+pub fn adjoined(first: &Sequence, second: &Sequence) -> Option<Sequence> {
+    match (&first.0, &second.0) {
+        (
+            Repr::Items {
+                items,
+                start,
+                end: middle,
+            },
+            Repr::Items {
+                items: same,
+                start: next,
+                end,
+            },
+        ) if Arc::ptr_eq(items, same) && middle == next => Some(Sequence(Repr::Items {
+            items: items.clone(),
+            start: *start,
+            end: *end,
+        })),
+        _ => None,
+    }
+}
+
 /// Adds values at both ends of the `used` part of `buffer`, and returns the new ends. Room at the
 /// front is made in proportion to the length, and is given back when it is far larger.
 fn surround<T: Clone>(
