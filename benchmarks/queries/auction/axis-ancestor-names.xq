@@ -1,0 +1,1 @@
+<r>{count(distinct-values(//keyword/string-join(ancestor::*/name(), "/")))}</r>

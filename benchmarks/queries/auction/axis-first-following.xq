@@ -1,0 +1,1 @@
+<r>{count(//mail/following::name[1]), count(//bold/preceding::keyword[1])}</r>

@@ -1,0 +1,1 @@
+<r>{sum(for $b in //bidder return count($b/preceding-sibling::bidder))}</r>

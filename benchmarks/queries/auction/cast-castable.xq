@@ -1,0 +1,1 @@
+<r>{count(//text()[. castable as xs:double]), sum(//*[not(*)][. castable as xs:integer]/xs:integer(.))}</r>

@@ -1,0 +1,1 @@
+<r>{/site/closed_auctions, /site/people}</r>

@@ -1,0 +1,1 @@
+<r>{/site/people/person[address/city][not(address/city = preceding-sibling::person/address/city)]/name}</r>

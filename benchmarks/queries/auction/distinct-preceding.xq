@@ -1,0 +1,1 @@
+<r>{//item/location[not(. = preceding::location)]}</r>

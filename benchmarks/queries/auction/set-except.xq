@@ -1,0 +1,1 @@
+<r>{count(//description//* except //parlist//*), count((//bold | //emph | //keyword)/..)}</r>

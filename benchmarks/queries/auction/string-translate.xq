@@ -1,0 +1,1 @@
+<r>{//person/translate(upper-case(substring-before(substring-after(emailaddress, ":"), "@")), "AEIOU", "")}</r>

@@ -1,0 +1,1 @@
+<r>{count(//*[not(*)]), count(//*[count(*) > 5]), count(//*[@*]), count(//text()[normalize-space()])}</r>

@@ -1,0 +1,1 @@
+<r>{count(//*[starts-with(local-name(), "c")]), count(//@*[contains(., "99")])}</r>
