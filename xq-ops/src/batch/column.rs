@@ -187,6 +187,16 @@ impl Column {
         }
     }
 
+    /// How many items the rows add to a batch. Picking from a long list that all batches share
+    /// must not count that list, or they would shrink to one row each.
+    pub(crate) fn own_items(&self) -> usize {
+        if self.is_same() {
+            0
+        } else {
+            self.items.len().min(self.total())
+        }
+    }
+
     pub(crate) fn is_same(&self) -> bool {
         matches!(self.groups, Groups::Same(_))
     }
@@ -451,4 +461,17 @@ fn rejoined(parts: &[Items]) -> Option<Items> {
                 _ => None,
             }
         })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Column;
+
+    #[test]
+    fn shared_items_count_only_as_far_as_rows_pick_them() {
+        let list = Column::integers((0..100_000).collect());
+        assert_eq!(list.own_items(), 100_000);
+        assert_eq!(list.with_ranges([7..8, 9..11].into_iter()).own_items(), 3);
+        assert_eq!(list.broadcast(0, 50).own_items(), 0);
+    }
 }

@@ -113,11 +113,7 @@ impl Apply {
             Some(result) => result,
             None => self.row_by_row(operands, scope, context)?,
         };
-        context.note(if result.is_same() {
-            0
-        } else {
-            result.items.len()
-        });
+        context.note(result.own_items());
         Ok(result)
     }
 
