@@ -3,6 +3,8 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::mpsc;
+use std::thread::Builder;
 
 use super::Piece;
 use crate::{Error, Result};
@@ -63,28 +65,41 @@ pub(crate) fn write_pieces(
     pieces: &mut dyn Iterator<Item = Piece<'_>>,
 ) -> Result<()> {
     const GATHER: usize = 1 << 16;
-    let write = || {
-        let file = disk.create(path)?;
-        let mut small = Vec::new();
+    let file = &disk.create(path).map_err(Error::io(path))?;
+    let written = std::thread::scope(|scope| {
+        let start_helper = || {
+            let (sender, requests) = mpsc::sync_channel(1);
+            let work = move || requests.iter().for_each(|()| start_writeback(file));
+            let helper = (rayon::current_num_threads() > 1)
+                .then(|| Builder::new().spawn_scoped(scope, work));
+            helper?.ok().map(|_| sender)
+        };
+        let (mut small, mut helper) = (Vec::new(), None);
         for piece in pieces {
             let part = (*piece).as_ref();
             if small.len() + part.len() > GATHER && !small.is_empty() {
-                disk.write(path, &file, &small)?;
+                disk.write(path, file, &small)?;
                 small.clear();
             }
-            if part.len() > GATHER {
-                disk.write(path, &file, part)?;
-                start_writeback(&file);
-            } else {
+            if part.len() <= GATHER {
                 small.extend_from_slice(part);
+                continue;
+            }
+            disk.write(path, file, part)?;
+            // A request that is still waiting covers these bytes too.
+            match helper.get_or_insert_with(start_helper) {
+                Some(helper) => _ = helper.try_send(()),
+                None => start_writeback(file),
             }
         }
         if !small.is_empty() {
-            disk.write(path, &file, &small)?;
+            disk.write(path, file, &small)?;
         }
-        disk.sync(path, &file)
-    };
-    write().map_err(Error::io(path))
+        Ok(())
+    });
+    written
+        .and_then(|()| disk.sync(path, file))
+        .map_err(Error::io(path))
 }
 
 /// Lets the disk work while the rest is written, which leaves the sync little to wait for.
