@@ -147,7 +147,7 @@ impl Handle {
 
     /// Reports that committed data is gone.
     pub fn loss(&self, what: &str) -> Error {
-        Error::damaged(catalog(&self.dir), format!("{what} is missing"))
+        Error::damaged(suspects(&self.dir, &[".log"]), format!("{what} is missing"))
     }
 
     pub fn record(&self, snapshot: &Snapshot<'_>) -> Result<Record> {
@@ -350,23 +350,24 @@ fn open_failure(dir: &Path, error: &rocksdb::Error) -> Error {
     let message = error.as_ref();
     let is_lost = error.kind() != rocksdb::ErrorKind::IOError || message.contains("No such file");
     if is_lost && !message.contains(".sst") {
-        Error::damaged(catalog(dir), error)
+        // A table whose properties cannot be read goes unnamed too.
+        Error::damaged(suspects(dir, &[".log", ".sst"]), error)
     } else {
         failure(dir, error)
     }
 }
 
-/// The files that say which data there is.
-fn catalog(dir: &Path) -> String {
+/// The files that say which data there is, and those with one of `endings`.
+fn suspects(dir: &Path, endings: &[&str]) -> String {
     let names = files(dir)
         .into_keys()
         .filter_map(|name| name.into_string().ok());
-    let logs: Vec<_> = names
-        .filter(|name| name.starts_with("MANIFEST") || name.ends_with(".log"))
+    let found: Vec<_> = names
+        .filter(|name| name.starts_with("MANIFEST") || endings.iter().any(|it| name.ends_with(it)))
         .collect();
     format!(
         "one of CURRENT, {} in {}",
-        logs.join(", "),
+        found.join(", "),
         dir.join(FOLDER).display()
     )
 }
