@@ -5,6 +5,8 @@ import signal
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 
 import pyarrow as pa
 import pytest
@@ -68,6 +70,23 @@ def on_one_machine(log: Path) -> list[list[object]]:
 def test_every_record_is_seen_once(session: SparkSession, log: Path, split_size: int) -> None:
     frame = xq_spark.read(session, log, ROW, SCHEMA, record="entry", split_size=split_size)
     assert [list(row) for row in frame.collect()] == on_one_machine(log)
+
+
+def test_by_default_each_core_gets_a_split(
+    session: SparkSession, log: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    def partitions() -> int:
+        frame = xq_spark.read(session, log, ROW, SCHEMA, record="entry")
+        assert [list(row) for row in frame.collect()] == on_one_machine(log)
+        return frame.rdd.getNumPartitions()
+
+    assert partitions() == 1
+    monkeypatch.setattr(xq_spark, "_LEAST_SPLIT", 1)
+    monkeypatch.setattr(xq_spark, "_OPEN_BYTES", 0)
+    assert partitions() == 2
+    # As on Spark Connect.
+    without_context: Any = SimpleNamespace(range=session.range)
+    assert xq_spark._cores(without_context) == 2
 
 
 def test_a_file_that_cannot_be_split_is_read_whole(session: SparkSession, log: Path) -> None:
