@@ -221,12 +221,9 @@ impl Query {
     /// A loader for documents whose elements will each be this query's context item. It builds only
     /// the nodes that the query can reach, on the calling thread.
     pub fn record_loader(&self) -> Loader {
-        let options = self.engine.0.parser.clone();
-        let projection = || crate::projection::analyze_for_element(&self.module);
-        match self.engine.projects().then(projection).flatten() {
-            Some(projection) => Loader::projecting(options, projection),
-            None => Loader::new(options),
-        }
+        let analyze = || crate::projection::analyze_for_element(&self.module);
+        let projection = self.engine.projects().then(analyze).flatten();
+        self.engine.loader(1, projection.as_ref())
     }
 
     /// The compiled form.

@@ -160,7 +160,7 @@ impl Engine {
     ) -> Result<()> {
         let _span = tracing::debug_span!("read").entered();
         let job = Job::new(self, options, None);
-        let mut loader = job.loader(job.threads(), Some(projection));
+        let mut loader = self.loader(job.threads(), Some(projection));
         let mut hand_on = |tree| {
             take(Documents::parsed(vec![(
                 self.equip(tree)?,
@@ -180,6 +180,15 @@ impl Engine {
             (Ok(last), None) => hand_on(last),
             (Err(_), None) if options.is_cancelled() => Err(cancelled()),
             (Err(cause), None) => Err(job.locate(input, &origin, &cause)),
+        }
+    }
+
+    pub(crate) fn loader(&self, threads: usize, projection: Option<&Projection>) -> Loader {
+        let mut parser = self.0.parser.clone();
+        parser.threads = threads;
+        match projection {
+            Some(projection) => Loader::projecting(parser, projection.clone()),
+            None => Loader::new(parser),
         }
     }
 
@@ -274,15 +283,6 @@ impl<'a> Job<'a> {
         }
     }
 
-    fn loader(&self, threads: usize, projection: Option<&Projection>) -> Loader {
-        let mut parser = self.engine.0.parser.clone();
-        parser.threads = threads;
-        match projection {
-            Some(projection) => Loader::projecting(parser, projection.clone()),
-            None => Loader::new(parser),
-        }
-    }
-
     fn run(
         &self,
         inputs: &[Input],
@@ -290,7 +290,7 @@ impl<'a> Job<'a> {
         emit: &mut dyn FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
         let new_batch = || Batch {
-            loader: self.loader(threads, self.options.projection()),
+            loader: self.engine.loader(threads, self.options.projection()),
             names: Vec::new(),
             errors: Vec::new(),
         };

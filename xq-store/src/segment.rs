@@ -303,33 +303,16 @@ pub(crate) fn write(
     let mut sections = vec![Section::borrowed(&header)];
     match forest {
         Forest::Borrowed(tree) => {
-            let Parts {
-                classes,
-                shapes,
-                offsets,
-                text,
-                values,
-                ..
-            } = tree.parts();
-            let words = [classes, shapes, offsets].map(|words| bytemuck::cast_slice(words.all()));
-            sections.extend(
-                words
-                    .into_iter()
-                    .chain([text.all(), values.all()])
-                    .map(Section::borrowed),
-            );
+            let parts = tree.parts();
+            let words = [&parts.classes, &parts.shapes, &parts.offsets];
+            sections
+                .extend(words.map(|words| Section::borrowed(bytemuck::cast_slice(words.all()))));
+            sections.extend([parts.text.all(), parts.values.all()].map(Section::borrowed));
         }
         Forest::Owned(tree) => {
-            let Parts {
-                classes,
-                shapes,
-                offsets,
-                text,
-                values,
-                ..
-            } = tree.into_parts();
-            sections.extend([classes, shapes, offsets].map(Section::owned));
-            sections.extend([text, values].map(Section::owned));
+            let parts = tree.into_parts();
+            sections.extend([parts.classes, parts.shapes, parts.offsets].map(Section::owned));
+            sections.extend([parts.text, parts.values].map(Section::owned));
         }
     }
     sections.extend(documents.to_bytes().map(Section::borrowed));

@@ -4,6 +4,8 @@
 //! of the elements that this path selects: its *records*. An expression is *piecewise* if its value
 //! is that on the first records followed by that on the others.
 
+use std::sync::Arc;
+
 use xq_syntax::Kinds;
 use xq_syntax::ir::{Callee, Clause, Expr, ExprKind, Known, Module, Step};
 use xq_tree::load::{Projection, Test};
@@ -17,9 +19,9 @@ const MAX_DEPTH: usize = 64;
 /// A query, divided.
 pub(crate) struct Division {
     /// The query with island 0 in the place of the expression that reads the document.
-    pub outer: Module,
+    pub outer: Arc<Module>,
     /// The query for each part.
-    pub inner: Module,
+    pub inner: Arc<Module>,
     pub combine: Combine,
     /// What `inner` needs, with its records.
     pub projection: Projection,
@@ -55,8 +57,8 @@ pub(super) fn divide(module: &Module) -> Option<Division> {
     let mut inner = module.clone();
     inner.body.expr = expr;
     Some(Division {
-        outer,
-        inner,
+        outer: Arc::new(outer),
+        inner: Arc::new(inner),
         combine,
         projection,
     })

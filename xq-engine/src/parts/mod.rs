@@ -5,7 +5,6 @@ mod analysis;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use xq_eval::{Evaluator, Island, Program};
-use xq_syntax::ir::Module;
 use xq_xdm::{Atomic, ErrorCode, Focus, Item, Receiver, Sequence, SequenceBuilder};
 
 use crate::documents::Documents;
@@ -44,9 +43,8 @@ impl InParts {
 
     /// The program that reads the document as it runs.
     pub(crate) fn program(self, host: &Arc<Host>, options: &xq_eval::Options) -> Program {
-        let outer = self.division.outer.clone();
+        let outer = Arc::clone(&self.division.outer);
         let island = Reader {
-            inner: Arc::new(self.division.inner.clone()),
             parts: self,
             host: Arc::clone(host),
             options: options.clone(),
@@ -64,7 +62,7 @@ impl InParts {
 
 struct Reader {
     parts: InParts,
-    inner: Arc<Module>,
+
     host: Arc<Host>,
     options: xq_eval::Options,
 }
@@ -83,10 +81,12 @@ impl Reader {
             report.take().iter().for_each(|report| report(&part));
             let mut options = self.options.clone();
             options.context_item = part.iter().next().map(|(_, root)| root.into());
-            let plan = engine
-                .0
-                .planning
-                .plan(&self.inner, &[part], &options.variables, false)?;
+            let plan = engine.0.planning.plan(
+                &parts.division.inner,
+                &[part],
+                &options.variables,
+                false,
+            )?;
             let run = xq_eval::Run::new(Arc::clone(plan.program()), self.host.clone(), options);
             let outcome = run.check_interrupt().and_then(|()| work(&run));
             Ok(outcome.inspect_err(|error| stopped = Some(error.clone()))?)
